@@ -1,0 +1,1 @@
+"""Ways to estimate the index of one subset, on plain arrays."""

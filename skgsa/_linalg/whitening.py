@@ -1,0 +1,21 @@
+"""Whitening that survives duplicated columns."""
+
+import numpy as np
+
+from skgsa._typing import Array
+
+
+def whitening(covariance: Array, tolerance: float = 1e-9) -> Array:
+    """Return W with W Wᵀ a pseudo-inverse of the covariance.
+
+    Of all such matrices it changes the columns least, so each whitened column
+    still stands for one input. Directions of the correlation matrix with a
+    variance below ``tolerance`` are rounding noise, and are dropped.
+    """
+    deviation = np.sqrt(np.diag(covariance))
+    inverse = np.divide(1, deviation, out=np.zeros_like(deviation), where=deviation > 0)
+    variances, axes = np.linalg.eigh(covariance * np.outer(inverse, inverse))
+    kept = variances > tolerance
+    return (
+        inverse[:, None] * (axes[:, kept] / np.sqrt(variances[kept])) @ axes[:, kept].T
+    )

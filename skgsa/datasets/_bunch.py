@@ -1,0 +1,112 @@
+"""What all data sets share: drawing the rows, packing them, and documentation."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from numbers import Integral
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from sklearn.utils import Bunch, check_random_state, check_scalar
+
+from skgsa._estimators.names import as_list, find_column
+from skgsa._typing import Array
+from skgsa.samplers import ConditionalSampler
+
+Dataset: TypeAlias = Bunch | tuple[Any, Any]
+Seed: TypeAlias = int | np.random.RandomState | None
+Maker = TypeVar("Maker", bound=Callable[..., Dataset])
+
+_SHARED_TEXT = {
+    "{parameters}": """\
+n_samples : int, default=1000
+    Number of runs.
+random_state : int, RandomState instance or None, default=0
+    Seed of the draw.
+return_X_y : bool, default=False
+    Return ``(data, target)`` alone.
+as_frame : bool, default=False
+    Return ``data`` and ``target`` as pandas objects.""",
+    "{returns}": """\
+Bunch, or (data, target) if ``return_X_y``
+    data : ndarray or DataFrame of shape (n_samples, n_features)
+        The inputs.
+    target : ndarray or Series of shape (n_samples,)
+        The output.
+    feature_names, target_names : list of str
+        Names of the inputs and of the output.
+    model : callable
+        Maps an array of input rows to their outputs.
+    sampler : ConditionalSampler
+        The distribution of the inputs.""",
+    "{sobol}": """\
+    true_index : callable
+        ``true_index(subset)`` is the exact index of the inputs at these
+        positions or with these names, for the **linear** output kernel: the
+        closed Sobol' index.""",
+}
+
+
+def with_shared_text(maker: Maker) -> Maker:
+    """Fill the parts of a docstring that all generators have in common."""
+    maker.__doc__ = inspect.cleandoc(maker.__doc__ or "")
+    for placeholder, text in _SHARED_TEXT.items():
+        maker.__doc__ = maker.__doc__.replace(placeholder, text)
+    return maker
+
+
+def numbered_names(n_inputs: int) -> list[str]:
+    """Name inputs from 1, as formulas do."""
+    return [f"x{number}" for number in range(1, n_inputs + 1)]
+
+
+def positions(subset: Any, n_inputs: int) -> list[int]:
+    """Return the positions of inputs given by position or by numbered name."""
+    return [find_column(name, numbered_names(n_inputs)) for name in as_list(subset)]
+
+
+def generator(random_state: Seed) -> np.random.Generator:
+    """Start a new stream of random numbers from scikit-learn's kind of seed."""
+    return np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))
+
+
+def pack(
+    X: Array,
+    y: Array,
+    feature_names: Sequence[str],
+    target_names: Sequence[str],
+    return_X_y: bool,
+    as_frame: bool,
+    **extras: Any,
+) -> Dataset:
+    """Return the data in the form asked for."""
+    data: Any = X
+    target: Any = y
+    if as_frame:
+        import pandas as pd
+
+        data = pd.DataFrame(X, columns=list(feature_names))
+        target = pd.DataFrame(y, columns=list(target_names)).squeeze("columns")
+    if return_X_y:
+        return data, target
+    names = {"feature_names": list(feature_names), "target_names": list(target_names)}
+    return Bunch(data=data, target=target, **names, **extras)
+
+
+def simulate(
+    model: Callable[[Array], Array],
+    sampler: ConditionalSampler,
+    n_samples: int,
+    random_state: Seed,
+    return_X_y: bool,
+    as_frame: bool,
+    *,
+    feature_names: Sequence[str] | None = None,
+    target_name: str = "y",
+    **extras: Any,
+) -> Dataset:
+    """Draw the inputs, run the model, and pack both."""
+    check_scalar(n_samples, "n_samples", Integral, min_val=1)
+    X = sampler.sample(n_samples, generator(random_state))
+    names = feature_names or numbered_names(X.shape[1])
+    extras |= {"model": model, "sampler": sampler}
+    return pack(X, model(X), names, [target_name], return_X_y, as_frame, **extras)

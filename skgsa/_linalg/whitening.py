@@ -19,3 +19,12 @@ def whitening(covariance: Array, tolerance: float = 1e-9) -> Array:
     return (
         inverse[:, None] * (axes[:, kept] / np.sqrt(variances[kept])) @ axes[:, kept].T
     )
+
+
+def decorrelation(columns: Array) -> Array:
+    """Return the matrix that whitens these columns.
+
+    Differences a few thousand times smaller than the columns are left out: in
+    data that went through a text file they are rounding noise.
+    """
+    return whitening(np.atleast_2d(np.cov(columns, rowvar=False)), 1e-7)

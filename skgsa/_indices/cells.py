@@ -1,0 +1,63 @@
+"""Regression on discrete inputs, by the mean of each combination of levels."""
+
+import numpy as np
+from scipy import sparse
+
+from skgsa._typing import Array
+
+
+def cell_codes(columns: Array) -> Array:
+    """Number the distinct rows from 0."""
+    codes = np.zeros(len(columns), dtype=np.int64)
+    for column in columns.T:
+        levels, level = np.unique(column, return_inverse=True)
+        codes = codes * len(levels) + level
+        if len(levels) < codes.max() + 1:
+            codes = np.unique(codes, return_inverse=True)[1]
+    return codes
+
+
+def group_sums(groups: Array, values: Array) -> Array:
+    """Return the sum of the rows in each group."""
+    n_rows = len(groups)
+    members = sparse.csc_array((np.ones(n_rows), groups, np.arange(n_rows + 1)))
+    return members @ values
+
+
+def cell_residuals(
+    cells: Array, targets: Array, units: Array | None
+) -> tuple[Array, Array]:
+    """Return the fitted and held-out residuals of shrunken means of centred targets."""
+    n_rows = len(cells)
+    counts, sums = np.bincount(cells)[cells, None], group_sums(cells, targets)[cells]
+    if units is None:
+        others, other_sums = counts - 1, sums - targets
+        held_mean = targets / (1 - n_rows)
+    else:
+        own = cell_codes(np.column_stack([cells, units]))
+        others = counts - np.bincount(own)[own, None]
+        other_sums = sums - group_sums(own, targets)[own]
+        held_mean = (
+            group_sums(units, targets) / (np.bincount(units)[:, None] - n_rows)
+        )[units]
+
+    # The held-out residual is (others · own + penalty · pooled) / (others + penalty).
+    by_cell = targets - other_sums / np.maximum(others, 1)
+    pooled = targets - held_mean
+    squares = [
+        np.einsum("ij,ij->i", *pair)
+        for pair in ((by_cell, by_cell), (by_cell, pooled), (pooled, pooled))
+    ]
+
+    def error(penalty: float) -> float:
+        trust = others[:, 0] / (others[:, 0] + penalty)
+        return (
+            trust**2 @ squares[0]
+            + 2 * trust * (1 - trust) @ squares[1]
+            + (1 - trust) ** 2 @ squares[2]
+        )
+
+    penalty = min(np.logspace(-3, 8, 23), key=error)
+    held_out = pooled + others / (others + penalty) * (by_cell - pooled)
+    # A level seen in one run only cannot be told from noise, so it explains nothing.
+    return np.where(others > 0, targets - sums / (counts + penalty), targets), held_out

@@ -1,0 +1,92 @@
+"""Learn the Mahalanobis metric of a Gaussian kernel from a fit's own gradients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skgsa._linalg.block_ridge import BlockFit, BlockRidge
+from skgsa._linalg.gaussian import GaussianMap
+from skgsa._linalg.whitening import decorrelation
+from skgsa._typing import Array
+
+#: A fit that leaves less than this share of the variance needs no more work.
+GOOD_ENOUGH = 3e-4
+_RANK = 80
+_GRADIENT_STEPS = 2
+_WIDTH_STEP = 1.7
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A regression with one Gaussian kernel added to its fixed blocks."""
+
+    fit: BlockFit
+    surface: GaussianMap
+    metric: Array
+    width: float
+
+
+def learn_metric(
+    regression: BlockRidge, coordinates: Array, plain: BlockFit
+) -> Trial | None:
+    """Return the best kernel found, or None if none improves on the plain fit."""
+    white = decorrelation(coordinates)
+    unwhite = np.linalg.pinv(white)
+    # More rows support, and need, more detail.
+    growth = np.clip(np.sqrt(regression.n_units / 1000), 1, 1.6)
+    rank = int(_RANK * growth)
+
+    def attempt(
+        metric: Array, width: float, start: BlockFit, rank: int = rank
+    ) -> Trial:
+        variances, axes = np.linalg.eigh(metric)
+        # The root is a cautious step: a weak direction shrinks but survives.
+        weights = np.sqrt(np.maximum(variances, 0))
+        kept = weights > 1e-3 * weights.max()
+        stretch = white @ axes[:, kept] * np.sqrt(weights[kept] / weights.sum()) / width
+        surface = GaussianMap.fit(coordinates, stretch, rank)
+        fit = regression.fit(surface(coordinates), start, 3 if start is plain else 2)
+        return Trial(fit, surface, metric, width)
+
+    def gains(trial: Trial, over: BlockFit) -> bool:
+        return trial.fit.loss < over.loss * (1 - 2 / regression.n_units)
+
+    slopes = (coordinates @ white).T @ regression.targets
+    linear = slopes @ slopes.T / (regression.total * len(coordinates))
+    rest = np.eye(len(white)) * max(1 - np.trace(linear), 1e-3) / len(white)
+    best = attempt(linear + rest, 1.0, plain)
+    if not gains(best, plain):
+        best = attempt(np.eye(len(white)), _WIDTH_STEP**-2, plain)
+        if not gains(best, plain):
+            return None
+
+    for _ in range(_GRADIENT_STEPS if len(white) > 1 else 0):
+        if best.fit.loss < GOOD_ENOUGH:
+            return best
+        outer = best.surface.gradient_outer_product(
+            coordinates[:400], best.fit.coefficients[-1]
+        )
+        trial = attempt(unwhite @ outer @ unwhite.T, best.width, best.fit)
+        if not gains(trial, best.fit):
+            break
+        best = trial
+
+    for step in (1 / _WIDTH_STEP, _WIDTH_STEP):
+        start = best
+        for _ in range(3):
+            if best.fit.loss < GOOD_ENOUGH:
+                return best
+            trial = attempt(best.metric, best.width * step, best.fit)
+            if not gains(trial, best.fit):
+                break
+            best = trial
+        if best is not start:
+            break
+
+    if len(best.surface.landmarks) == rank and best.fit.freedom[-1] > 0.4 * rank:
+        for width in (best.width, best.width / _WIDTH_STEP):
+            trial = attempt(best.metric, width, best.fit, 2 * rank)
+            if not gains(trial, best.fit):
+                break
+            best = trial
+    return best

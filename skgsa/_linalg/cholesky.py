@@ -1,0 +1,93 @@
+"""Low-rank factors of a kernel matrix that is never formed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from skgsa._typing import Array
+
+KernelFunction = Callable[[Any, Any], Array]
+
+
+class IndefiniteKernelError(ValueError):
+    """The kernel has no feature map, so no index is defined."""
+
+    def __init__(self, kernel: Any, fault: str = "has a negative eigenvalue") -> None:
+        super().__init__(
+            f"The kernel {kernel} is not positive semi-definite on these data: its "
+            f"matrix {fault}. Choose another kernel, such as a Gaussian."
+        )
+
+    def __reduce__(self) -> Any:
+        return ValueError, self.args
+
+
+def require_positive_semidefinite(gram: Array, kernel: Any) -> None:
+    """Raise unless the matrix is a Gram matrix, up to single-precision rounding."""
+    if not np.isfinite(gram).all():
+        raise IndefiniteKernelError(kernel, "holds NaN or infinity")
+    if np.abs(gram - gram.T).max() > 1e-5 * np.abs(gram).max():
+        raise IndefiniteKernelError(kernel, "is not symmetric")
+    eigenvalues = np.linalg.eigvalsh(gram)
+    if eigenvalues[0] < -1e-6 * np.abs(eigenvalues).max():
+        raise IndefiniteKernelError(kernel)
+
+
+@dataclass(frozen=True)
+class NystromMap:
+    """Features F with F(a) F(b)ᵀ ≈ k(a, b), exact when a or b is a landmark."""
+
+    kernel: KernelFunction
+    landmarks: Array
+    #: Lower Cholesky factor of the landmarks' kernel matrix.
+    factor: Array
+
+    @classmethod
+    def pivoted(
+        cls,
+        kernel: KernelFunction,
+        points: Array,
+        diagonal: Array,
+        tolerance: float,
+        max_rank: int,
+        rng: np.random.Generator | None = None,
+    ) -> Self:
+        """Add landmarks until the mean of diag(K − F Fᵀ) is below ``tolerance``.
+
+        With ``rng``, each is drawn in proportion to what is left of its diagonal,
+        which follows the data's density. Without, the worst point is taken.
+        """
+        left = np.array(diagonal, dtype=float)
+        rounding = 1e-13 * left.max()
+        columns = np.empty((min(max_rank, len(points)), len(points)))
+        pivots: list[int] = []
+        for rank in range(len(columns)):
+            if rank and (left.mean() <= tolerance or left.max() <= 10 * rounding):
+                break
+            pivot = _choose_pivot(left, rng)
+            column = kernel(points, points[pivot : pivot + 1])[:, 0]
+            column = column - columns[:rank, pivot] @ columns[:rank]
+            columns[rank] = column / np.sqrt(left[pivot])
+            left -= columns[rank] ** 2
+            if left.min() < -1e-3 * diagonal.max():
+                raise IndefiniteKernelError(kernel)
+            left[pivot] = 0
+            left[left < rounding] = 0
+            pivots.append(pivot)
+        return cls(kernel, points[pivots], np.tril(columns[: len(pivots), pivots].T))
+
+    def __call__(self, points: Array) -> Array:
+        cross = self.kernel(points, self.landmarks)
+        return solve_triangular(self.factor, cross.T, lower=True, check_finite=False).T
+
+
+def _choose_pivot(left: Array, rng: np.random.Generator | None) -> int:
+    if rng is None:
+        # The first of the near-largest, so that rounding cannot change the choice.
+        return int(np.argmax(left >= 0.99 * left.max()))
+    # Tiny pivots would make the factor ill-conditioned.
+    weights = np.cumsum(left * (left > 1e-2 * left.max()))
+    return int(np.searchsorted(weights, rng.random() * weights[-1], side="right"))

@@ -1,0 +1,131 @@
+"""Feature matrices, seen only through the products that ridge regression needs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from skgsa._linalg.blocks import row_blocks
+from skgsa._typing import Array
+
+_KEPT_ENTRIES = 30_000_000
+
+
+class Design:
+    """The features of some points, computed block by block."""
+
+    def __init__(self, feature_map: Callable[[Array], Array], points: Array) -> None:
+        self.feature_map = feature_map
+        self.points = points
+        self._kept: dict[int, Array] = {}
+
+    def rows(self, block: slice) -> Array:
+        """Return the features of one block. The first blocks are kept for reuse."""
+        features = self._kept.get(block.start)
+        if features is None:
+            features = self.feature_map(self.points[block])
+            if block.stop * features.shape[1] <= _KEPT_ENTRIES:
+                self._kept[block.start] = features
+        return features
+
+    def moments(self, blocks: list[slice], targets: Array) -> tuple[Array, ...]:
+        """Return Fᵀ1, FᵀF and Fᵀ targets."""
+        sums = gram = cross = np.zeros(())
+        for block in blocks:
+            features = self.rows(block)
+            sums = sums + features.sum(axis=0)
+            gram = gram + features.T @ features
+            cross = cross + features.T @ targets[block]
+        return sums, gram, cross
+
+    def smoother(
+        self, mean: Array, axes: Array, inverse: Array, coefficients: Array
+    ) -> Callable[[slice], tuple[Array, Array]]:
+        """Return a function from a block to its fitted values and leverages."""
+
+        def smooth(block: slice) -> tuple[Array, Array]:
+            centred = self.rows(block) - mean
+            rotated = centred @ axes
+            return centred @ coefficients, np.square(rotated, out=rotated) @ inverse
+
+        return smooth
+
+
+def locate(values: Array, knots: Array) -> tuple[Array, Array]:
+    """Return each value's interval between the knots, and how far along it lies."""
+    position = np.interp(values, knots, np.arange(len(knots), dtype=float))
+    interval = np.minimum(position.astype(np.intp), len(knots) - 2)
+    return interval, position - interval
+
+
+@dataclass(frozen=True)
+class TableMap:
+    """Functions of one variable, given at knots and linear between them."""
+
+    knots: Array
+    table: Array
+
+    def __call__(self, values: Array) -> Array:
+        interval, fraction = locate(values.ravel(), self.knots)
+        steps = np.diff(self.table, axis=0)
+        return self.table[interval] + fraction[:, None] * steps[interval]
+
+
+class TableDesign(Design):
+    """Features of one variable that are linear between knots.
+
+    Every product reduces to sums over the knots, so its cost per row does not
+    depend on the number of features.
+    """
+
+    def __init__(self, knots: Array, table: Array, values: Array) -> None:
+        super().__init__(TableMap(knots, table), values)
+        self.table = table
+        self.interval, self.fraction = locate(values, knots)
+
+    def _weights(self, block: slice) -> sparse.csr_array:
+        interval, fraction = self.interval[block], self.fraction[block]
+        return sparse.csr_array(
+            (
+                np.column_stack([1 - fraction, fraction]).ravel(),
+                np.column_stack([interval, interval + 1]).ravel(),
+                np.arange(0, 2 * len(interval) + 1, 2),
+            ),
+            shape=(len(interval), len(self.table)),
+        )
+
+    def rows(self, block: slice) -> Array:
+        return self._weights(block) @ self.table
+
+    def moments(self, blocks: list[slice], targets: Array) -> tuple[Array, ...]:
+        low, high = self.table[:-1], self.table[1:]
+        step = high - low
+        count, first, second = (
+            np.bincount(self.interval, weights, len(step))[:, None]
+            for weights in (None, self.fraction, self.fraction**2)
+        )
+        mixed = low.T @ (first * step)
+        gram = low.T @ (count * low) + mixed + mixed.T + step.T @ (second * step)
+        cross = sum(self._weights(block).T @ targets[block] for block in blocks)
+        return (count * low + first * step).sum(axis=0), gram, self.table.T @ cross
+
+    def smoother(
+        self, mean: Array, axes: Array, inverse: Array, coefficients: Array
+    ) -> Callable[[slice], tuple[Array, Array]]:
+        centred = self.table - mean
+        fitted, rotated = centred @ coefficients, centred @ axes
+        at_knots, dip = rotated**2 @ inverse, np.diff(rotated, axis=0) ** 2 @ inverse
+
+        def smooth(block: slice) -> tuple[Array, Array]:
+            weights, fraction = self._weights(block), self.fraction[block, None]
+            # |(1 − t) u + t v|² = (1 − t) |u|² + t |v|² − t (1 − t) |u − v|²
+            sag = fraction * (1 - fraction) * dip[self.interval[block]]
+            return weights @ fitted, weights @ at_knots - sag
+
+        return smooth
+
+
+def apply_in_blocks(function: Callable[[Array], Array], points: Array) -> Array:
+    """Apply a row-wise function without holding its intermediates for all rows."""
+    return np.concatenate([function(points[b]) for b in row_blocks(len(points))])

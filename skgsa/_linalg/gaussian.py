@@ -1,0 +1,60 @@
+"""Features of a Gaussian kernel, built quickly enough to try many metrics."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.linalg import lapack
+
+from skgsa._typing import Array
+
+
+def _gaussian(a: Array, b: Array) -> Array:
+    # One product gives a·b − |a|²/2 − |b|²/2.
+    left = np.column_stack([a, -0.5 * np.einsum("ij,ij->i", a, a), np.ones(len(a))])
+    right = np.column_stack([b, np.ones(len(b)), -0.5 * np.einsum("ij,ij->i", b, b)])
+    exponent = left @ right.T
+    # Subnormal numbers would slow every later product.
+    np.maximum(exponent, -60.0, out=exponent)
+    return np.exp(exponent, out=exponent)
+
+
+@dataclass(frozen=True)
+class GaussianMap:
+    """Nyström features of exp(−|(a − b) A|² / 2)."""
+
+    #: A.
+    stretch: Array
+    #: Landmarks, already multiplied by A.
+    landmarks: Array
+    #: Turns kernel values into features.
+    normaliser: Array
+
+    @classmethod
+    def fit(cls, points: Array, stretch: Array, max_rank: int) -> Self:
+        """Choose well-spread landmarks among the first points, which are random."""
+        candidates = points[: max(2 * max_rank, 200)] @ stretch
+        gram = _gaussian(candidates, candidates)
+        # The ramp settles ties between pivots, which rounding would settle otherwise.
+        np.fill_diagonal(gram, 1 + np.linspace(1e-9, 0, len(gram)))
+        factor, pivots, rank, _ = lapack.dpstrf(gram, tol=1e-7, lower=True)
+        rank = min(rank, max_rank)
+        inverse, _ = lapack.dtrtri(np.tril(factor[:rank, :rank]), lower=True)
+        return cls(stretch, candidates[pivots[:rank] - 1], inverse.T)
+
+    def kernel(self, points: Array) -> Array:
+        """Return the kernel between the points and the landmarks."""
+        return _gaussian(points @ self.stretch, self.landmarks)
+
+    def __call__(self, points: Array) -> Array:
+        return self.kernel(points) @ self.normaliser
+
+    def gradient_outer_product(self, points: Array, coefficients: Array) -> Array:
+        """Return the mean of ∇f ∇fᵀ, summed over the functions f = features · c."""
+        kernel, stretched = self.kernel(points), points @ self.stretch
+        total = np.zeros((self.stretch.shape[1],) * 2)
+        for weights in (self.normaliser @ coefficients).T:
+            gradient = kernel @ (weights[:, None] * self.landmarks)
+            gradient -= (kernel @ weights)[:, None] * stretched
+            total += gradient.T @ gradient
+        return self.stretch @ total @ self.stretch.T / len(points)

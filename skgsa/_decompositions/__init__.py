@@ -1,0 +1,1 @@
+"""Arithmetic on a set function, whichever way its indices are estimated."""

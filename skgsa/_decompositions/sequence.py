@@ -1,0 +1,148 @@
+"""The optimal learning sequence: add the input that tells most, and repeat."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import takewhile
+
+import numpy as np
+
+from skgsa._decompositions.contrasts import (
+    ROUNDING,
+    Contrasts,
+    conditional_indices,
+    critical_value,
+    differences,
+    total_indices,
+)
+from skgsa._indices.measurement import Measurement, SetFunction
+from skgsa._typing import Subset
+
+MAX_ALTERNATIVES = 8
+#: No further alternative is begun once the earlier ones have taken this many subsets.
+ALTERNATIVES_BUDGET = 150
+
+
+@dataclass(frozen=True)
+class Step:
+    """One choice among the inputs not yet taken."""
+
+    candidates: tuple[int, ...]
+    #: The conditional index of each candidate, given the inputs already taken.
+    gains: Contrasts
+    choice: int
+    #: Other candidates that cannot be told from the choice, the best first.
+    ties: tuple[int, ...]
+    #: One candidate, or all of them together, add something that is not noise.
+    informative: bool
+    #: Total indices overruled the largest gain, which was noise.
+    guided: bool
+
+
+@dataclass(frozen=True)
+class LearningSequence:
+    """The steps taken, and the other orders that ties allow."""
+
+    steps: list[Step]
+    n_informative: int
+    alternatives: list[tuple[int, ...]]
+    #: Whether every tie was followed up.
+    all_alternatives: bool
+
+
+def _take_step(
+    set_function: SetFunction,
+    inputs: Sequence[int],
+    taken: tuple[int, ...],
+    confidence_level: float,
+) -> Step:
+    candidates = tuple(i for i in inputs if i not in taken)
+    gains = conditional_indices(set_function, [(i,) for i in candidates], taken)
+    # The largest of many gains stands out by chance, so they are judged together.
+    z = critical_value(confidence_level, len(candidates))
+    z_single = critical_value(confidence_level)
+    real = gains.positive(z)
+
+    eligible = np.ones(len(candidates), dtype=bool)
+    informative = bool(real.any())
+    if not informative:
+        rest = conditional_indices(set_function, [candidates], taken)
+        informative = bool(rest.positive(z_single)[0])
+        if informative:
+            # Much remains, so inputs act jointly; their total indices show which.
+            needed = total_indices(set_function, inputs).positive(z)
+            needed = needed[[inputs.index(i) for i in candidates]]
+            eligible = needed if needed.any() else eligible
+
+    largest = gains.values[eligible].max()
+    best = int(np.argmax(eligible & (gains.values >= largest - ROUNDING)))
+    choice = candidates[best]
+    ranking = np.argsort(-gains.values, kind="stable")
+    rivals = [candidates[k] for k in ranking if real[k] and k != best]
+    leads = differences(set_function, (((*taken, choice), (*taken, i)) for i in rivals))
+    beaten = leads.positive(z_single)
+    ties = tuple(i for i, lost in zip(rivals, beaten, strict=True) if not lost)
+    guided = bool(largest < gains.values.max() - ROUNDING)
+    return Step(candidates, gains, choice, ties, informative, guided)
+
+
+def walk(
+    set_function: SetFunction,
+    inputs: Sequence[int],
+    confidence_level: float,
+    taken: tuple[int, ...] = (),
+) -> Iterator[Step]:
+    """Yield the steps that follow the inputs already taken, measuring on demand."""
+    while len(taken) < len(inputs):
+        step = _take_step(set_function, inputs, taken, confidence_level)
+        taken = (*taken, step.choice)
+        yield step
+
+
+def _branches(start: tuple[int, ...], steps: Sequence[Step]) -> list[tuple[int, ...]]:
+    """List the beginnings that take a tied input in place of the choice."""
+    order = (*start, *(step.choice for step in steps))
+    return [
+        (*order[:position], tie)
+        for position, step in enumerate(steps, len(start))
+        for tie in step.ties
+    ]
+
+
+def learning_sequence(
+    set_function: SetFunction,
+    inputs: Sequence[int],
+    confidence_level: float,
+    *,
+    stop_early: bool,
+    budget: int,
+) -> LearningSequence:
+    """Find the sequence, then follow its ties while the budget lasts."""
+    asked: set[Subset] = set()
+
+    def counted(subsets: Sequence[Subset]) -> list[Measurement]:
+        asked.update(filter(None, subsets))
+        return set_function(subsets)
+
+    def informative_steps(start: tuple[int, ...]) -> list[Step]:
+        steps = walk(counted, inputs, confidence_level, start)
+        return list(takewhile(lambda step: step.informative, steps))
+
+    steps = informative_steps(())
+    n_informative = len(steps)
+    pending = deque(_branches((), steps))
+    if not stop_early:
+        taken = tuple(step.choice for step in steps)
+        steps += walk(counted, inputs, confidence_level, taken)
+
+    alternatives: list[tuple[int, ...]] = []
+    limit = min(budget, len(asked) + ALTERNATIVES_BUDGET)
+    while pending and len(alternatives) < MAX_ALTERNATIVES and len(asked) <= limit:
+        start = pending.popleft()
+        following = informative_steps(start)
+        pending.extend(_branches(start, following))
+        order = (*start, *(step.choice for step in following))
+        # Once gains vanish the order is noise, and not worth measuring again.
+        tail = [] if stop_early else [s.choice for s in steps if s.choice not in order]
+        alternatives.append((*order, *tail))
+    return LearningSequence(steps, n_informative, alternatives, not pending)

@@ -1,0 +1,115 @@
+"""The decompositions of indices that are known in closed form."""
+
+from collections.abc import Callable, Sequence
+from numbers import Integral
+from typing import Any
+
+from skgsa._decompositions.contrasts import ROUNDING
+from skgsa._estimators.decomposing import DecompositionMixin
+from skgsa._estimators.names import InputNames, as_list
+from skgsa._indices.measurement import Measurement
+from skgsa._typing import Subset
+
+
+class _ClosedForm:
+    """A set function that calls a formula once for each subset."""
+
+    def __init__(self, formula: Callable[[Subset], float]) -> None:
+        self.formula = formula
+        self.known: dict[Subset, Measurement] = {(): Measurement(0.0)}
+
+    def __call__(self, subsets: Sequence[Subset]) -> list[Measurement]:
+        for subset in subsets:
+            if subset not in self.known:
+                value = float(self.formula(subset))
+                if not -1e3 * ROUNDING <= value <= 1 + 1e3 * ROUNDING:
+                    raise ValueError(
+                        f"index_function gave {value} for the subset {subset}, but an "
+                        "index lies in [0, 1]. Divide by the output's whole spread."
+                    )
+                self.known[subset] = Measurement(min(max(value, 0.0), 1.0))
+        return [self.known[subset] for subset in subsets]
+
+
+class ExactGSA(DecompositionMixin):
+    """Decompose indices that a formula gives exactly.
+
+    It has the ``index``, ``decompose`` and ``summary`` of the estimators, and needs
+    neither data nor ``fit``. Use it for the truth that an estimate should match.
+
+    Parameters
+    ----------
+    index_function : callable
+        Takes a sorted, non-empty tuple of input positions, and returns their index.
+    inputs : int or sequence of str
+        The number of inputs, or their names.
+    dependent : sequence of str or int, default=None
+        The inputs that depend on others, which a formula does not reveal. Name
+        them, or the ANOVA report and the summary will take them as independent.
+    confidence_level : float, default=0.95
+        The level of the intervals. Only sampled Shapley effects have wide ones.
+    random_state : int, default=0
+        Seeds the sample of subsets, when Shapley effects are sampled.
+
+    Attributes
+    ----------
+    first_order_ : ndarray of shape (n_inputs,)
+        The index of each input on its own.
+    ols_, shapley_, total_, anova_ : report
+        Set by :meth:`decompose`; see :mod:`skgsa.reports`.
+    unexplained_ : float
+        Set by :meth:`decompose`: one minus the index of the inputs decomposed.
+    warnings_ : list of str
+        The warnings raised so far.
+
+    Examples
+    --------
+    The Sobol' indices of y = a + 2 b + a b, for independent standard normals:
+
+    >>> from skgsa import ExactGSA
+    >>> indices = {(0,): 1 / 6, (1,): 4 / 6, (0, 1): 1.0}
+    >>> gsa = ExactGSA(indices.get, ["a", "b"]).decompose()
+    >>> gsa.ols_.order
+    ('b', 'a')
+    >>> gsa.shapley_.values
+    array([0.25, 0.75])
+    """
+
+    def __init__(
+        self,
+        index_function: Callable[[Subset], float],
+        inputs: int | Sequence[str],
+        *,
+        dependent: Any = None,
+        confidence_level: float = 0.95,
+        random_state: int = 0,
+    ) -> None:
+        if isinstance(inputs, Integral):
+            labels: list[Any] = list(range(inputs))
+        else:
+            labels = [str(name) for name in as_list(inputs)]
+        if not labels or len(set(labels)) < len(labels):
+            raise ValueError(
+                f"inputs must be a positive count or distinct names; got {inputs!r}."
+            )
+        self.confidence_level = confidence_level
+        self.n_samples_ = None
+        self._seed = random_state
+        self._names = InputNames.from_columns(labels)
+        self._dependent = self._names.subset(dependent)
+        self._set_function = _ClosedForm(index_function)
+        self._reset()
+        self._store_first_order()
+
+    def __repr__(self) -> str:
+        return f"ExactGSA(inputs={list(self._names.labels)})"
+
+    def _settings(self) -> dict[str, Any]:
+        return {
+            "estimator": type(self).__name__,
+            "confidence_level": self.confidence_level,
+            "random_state": self._seed,
+        }
+
+    def _dependent_inputs(self, subset: Subset) -> list[int]:
+        return [i for i in subset if i in self._dependent]

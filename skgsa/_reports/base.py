@@ -1,0 +1,117 @@
+"""What every report can do: print, show in a notebook, tabulate and plot."""
+
+from importlib import import_module
+from types import ModuleType
+from typing import Any, ClassVar
+
+import numpy as np
+
+from skgsa._reports import text
+from skgsa._typing import Array
+
+
+def require(module: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to get it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"{purpose} needs {package}. Install it, or the extra 'skgsa[plot]'."
+        ) from error
+
+
+def estimate_columns(
+    values: Array, standard_errors: Array, ci: Array
+) -> dict[str, Any]:
+    """Return the data-frame columns that all estimates share."""
+    low, high = np.reshape(ci, (-1, 2)).T
+    return {
+        "value": np.ravel(values),
+        "standard_error": np.ravel(standard_errors),
+        "ci_low": low,
+        "ci_high": high,
+    }
+
+
+def estimate_cells(
+    heading: str,
+    values: Array,
+    ci: Array,
+    confidence_level: float,
+    lower_bound: Array,
+    *,
+    differences: bool,
+) -> dict[str, list[str]]:
+    """Return the printed columns that all estimates share, marks last."""
+    digits = 3 if np.any(ci[:, 1] - ci[:, 0] > 0.004) else 4
+    bound = "?" if differences else ">="
+    return {
+        heading: [text.number(value, digits) for value in values],
+        f"{text.percent(confidence_level)} interval": [
+            text.span(interval, digits) for interval in ci
+        ],
+        "": [
+            " ".join(["~0"] * int(zero) + [bound] * int(bounded))
+            for zero, bounded in zip(text.covers_zero(ci), lower_bound, strict=True)
+        ],
+    }
+
+
+class Report:
+    """A result that reads as one table with notes."""
+
+    #: The name of the class in :mod:`skgsa.plot` that draws this report.
+    _display: ClassVar[str]
+    #: How many of the leading data-frame columns identify a row.
+    _n_keys: ClassVar[int] = 1
+
+    def _title(self) -> str:
+        raise NotImplementedError
+
+    def _table(self) -> text.Table:
+        raise NotImplementedError
+
+    def _columns(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _notes(self) -> list[str]:
+        return []
+
+    def _parts(self) -> tuple[str, text.Table, list[str]]:
+        table = self._table()
+        return self._title(), table, [*text.explain_marks(table), *self._notes()]
+
+    def __repr__(self) -> str:
+        return text.text_table(*self._parts())
+
+    def _repr_html_(self) -> str:
+        return text.html_table(*self._parts())
+
+    def to_frame(self) -> Any:
+        """Return every number of the report, unrounded.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each estimate, indexed by what it is an estimate of.
+        """
+        columns = self._columns()
+        frame = require("pandas", "to_frame()").DataFrame(columns)
+        return frame.set_index(list(columns)[: self._n_keys])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the report.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, default=None
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        display
+            An object from :mod:`skgsa.plot`, with ``ax_`` and ``figure_``.
+        """
+        # Displays import reports, so the way back must wait until it is needed.
+        return getattr(import_module("skgsa.plot"), self._display)(self).plot(ax=ax)

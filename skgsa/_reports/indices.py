@@ -1,0 +1,199 @@
+"""Reports with one value for each input: first-order, total and Shapley."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from skgsa._reports import text
+from skgsa._reports.base import Report, estimate_cells, estimate_columns
+from skgsa._reports.estimate import Estimate
+from skgsa._typing import Array, Label
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class IndexReport(Report):
+    """The fields and tables that these reports, and ANOVA's, share."""
+
+    inputs: tuple[Label, ...]
+    values: Array
+    standard_errors: Array
+    ci: Array
+    confidence_level: float
+    lower_bound: Array
+
+    _display = "IndexDisplay"
+    #: What one value is called.
+    _quantity: ClassVar[str]
+    _differences: ClassVar[bool] = True
+
+    def _cells(self, rows: Array | slice) -> dict[str, list[str]]:
+        return estimate_cells(
+            "value",
+            self.values[rows],
+            self.ci[rows],
+            self.confidence_level,
+            self.lower_bound[rows],
+            differences=self._differences,
+        )
+
+    def _table(self) -> text.Table:
+        return {"input": list(map(str, self.inputs)), **self._cells(slice(None))}
+
+    def _numbers(self) -> dict[str, Any]:
+        columns = estimate_columns(self.values, self.standard_errors, self.ci)
+        return {**columns, "lower_bound": self.lower_bound}
+
+    def _columns(self) -> dict[str, Any]:
+        return {"input": list(self.inputs), **self._numbers()}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FirstOrderReport(IndexReport):
+    """How much of the output's spread each input explains on its own.
+
+    Attributes
+    ----------
+    inputs : tuple of str or int
+        The inputs, in the order of the arrays.
+    values, standard_errors : ndarray of shape (n_inputs,)
+        The indices and their standard errors.
+    ci : ndarray of shape (n_inputs, 2)
+        Confidence intervals, within [0, 1].
+    confidence_level : float
+        The level of each interval.
+    lower_bound : ndarray of bool, shape (n_inputs,)
+        Where the rows are too few, so that the true index may be higher.
+    pvalues : ndarray of shape (n_inputs,) or None
+        For the hypothesis that the output is independent of the input. They are
+        not adjusted for the number of inputs.
+    threshold : float or None
+        The screening line, if the estimator selects inputs.
+
+    Examples
+    --------
+    >>> from skgsa import ExactGSA
+    >>> gsa = ExactGSA(lambda subset: len(subset) ** 2 / 4, ["a", "b"])
+    >>> gsa.summary().first_order.values
+    array([0.25, 0.25])
+    """
+
+    pvalues: Array | None = None
+    threshold: float | None = None
+
+    _quantity = "First-order index"
+    _differences = False
+
+    def _title(self) -> str:
+        return "First-order indices"
+
+    def _table(self) -> text.Table:
+        table = dict(super()._table())
+        if self.pvalues is not None:
+            table["p-value"] = [
+                "<0.001" if p < 0.001 else text.number(p) for p in self.pvalues
+            ]
+        return table
+
+    def _columns(self) -> dict[str, Any]:
+        tests = {} if self.pvalues is None else {"pvalue": self.pvalues}
+        return {**super()._columns(), **tests}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TotalReport(IndexReport):
+    """What each input adds once all the others are known.
+
+    Attributes
+    ----------
+    inputs : tuple of str or int
+        The inputs, in the order of the arrays.
+    values, standard_errors : ndarray of shape (n_inputs,)
+        The total indices, which are not clipped, and their standard errors.
+    ci : ndarray of shape (n_inputs, 2)
+        Confidence intervals.
+    confidence_level : float
+        The level of each interval.
+    lower_bound : ndarray of bool, shape (n_inputs,)
+        Where a value rests on an index that is only a lower bound.
+    dependent : tuple of str or int
+        The inputs found to depend on others. Such an input can have a total index
+        of zero only because another carries the same information.
+    negligible : Estimate or None
+        What the other inputs with no appreciable total index add all together.
+
+    Examples
+    --------
+    >>> from skgsa import ExactGSA
+    >>> gsa = ExactGSA(lambda subset: len(subset) ** 2 / 4, ["a", "b"])
+    >>> gsa.decompose().total_.values
+    array([0.75, 0.75])
+    """
+
+    dependent: tuple[Label, ...] = ()
+    negligible: Estimate | None = None
+
+    _quantity = "Total index"
+
+    def _title(self) -> str:
+        return "Total indices"
+
+    def _notes(self) -> list[str]:
+        if not self.dependent:
+            return []
+        return [
+            f"Some inputs depend on others: {text.names(self.dependent)}. For these, "
+            "a total index of 0 may only mean that another input stands in."
+        ]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ShapleyReport(IndexReport):
+    """Each input's conditional index, averaged over all orders of the inputs.
+
+    Attributes
+    ----------
+    inputs : tuple of str or int
+        The inputs, in the order of the arrays.
+    values : ndarray of shape (n_inputs,)
+        The Shapley effects. They sum to the index of all these inputs.
+    standard_errors : ndarray of shape (n_inputs,)
+        Their standard errors, which include ``sampling_errors``.
+    ci : ndarray of shape (n_inputs, 2)
+        Confidence intervals.
+    confidence_level : float
+        The level of each interval.
+    lower_bound : ndarray of bool, shape (n_inputs,)
+        Where a value rests on an index that is only a lower bound.
+    sampled : bool
+        Whether the subsets were a sample, and not all of them.
+    n_subsets : int
+        How many subsets were used.
+    sampling_errors : ndarray of shape (n_inputs,)
+        The part of the standard errors that a larger budget would remove.
+
+    Examples
+    --------
+    >>> from skgsa import ExactGSA
+    >>> gsa = ExactGSA(lambda subset: len(subset) ** 2 / 4, ["a", "b"])
+    >>> gsa.decompose().shapley_.values
+    array([0.5, 0.5])
+    """
+
+    sampled: bool
+    n_subsets: int
+    sampling_errors: Array
+
+    _display = "ShapleyDisplay"
+    _quantity = "Shapley effect"
+
+    def _title(self) -> str:
+        return "Shapley effects"
+
+    def _notes(self) -> list[str]:
+        start = f"The effects sum to {text.number(self.values.sum())}."
+        subsets = text.counted(self.n_subsets, "subset")
+        if not self.sampled:
+            return [f"{start} They come from {subsets}, without sampling."]
+        return [
+            f"{start} They come from a sample of {subsets}. The intervals include "
+            f"that sampling error, which is at most {self.sampling_errors.max():.2g}."
+        ]

@@ -1,0 +1,175 @@
+"""Plain sentences that claim no more than a summary's intervals support."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from skgsa._decompositions.contrasts import Contrasts, critical_value
+from skgsa._reports import text
+from skgsa._reports.indices import FirstOrderReport, IndexReport
+from skgsa._typing import Array, Label
+
+if TYPE_CHECKING:
+    from skgsa._reports.summary import Summary
+
+#: The most that inputs may add, all together, and still be called fixable.
+_FIXABLE = 0.02
+#: With more than this unexplained, an unseen effect may be hiding in it.
+_WELL_EXPLAINED = 0.1
+#: An input is stood in for once it keeps less than this share of its index.
+_KEPT_SHARE = 0.25
+
+
+def _clear(report: IndexReport) -> Array:
+    """Tell which values exceed zero, allowing for how many were looked at."""
+    z = critical_value(report.confidence_level, len(report.values))
+    contrasts = Contrasts(report.values, report.standard_errors, report.lower_bound)
+    return contrasts.positive(z)
+
+
+def _ranked(report: IndexReport, chosen: Array) -> str:
+    return text.listing(
+        f"{text.quote(report.inputs[i])} ({text.number(report.values[i])})"
+        for i in np.argsort(-report.values, kind="stable")
+        if chosen[i]
+    )
+
+
+def _related(report: FirstOrderReport) -> Array:
+    """Tell which inputs the output is seen to depend on, one at a time."""
+    if report.pvalues is None:
+        return _clear(report)
+    return report.pvalues < (1 - report.confidence_level) / len(report.inputs)
+
+
+def _what_matters(summary: "Summary") -> Iterator[str]:
+    report = summary.first_order
+    related = _related(report)
+    clear = _clear(report) & related
+    if clear.any():
+        yield (
+            "Taken one at a time, the output's spread is best explained by "
+            f"{_ranked(report, clear)}."
+        )
+    else:
+        yield "Taken one at a time, no input has an index that can be told from 0."
+    if (faint := related & ~clear).any():
+        yield (
+            "A test finds that the output is not independent of "
+            f"{_ranked(report, faint)}, but the index is too small to measure well."
+        )
+    if summary.explained is None and not clear.all():
+        yield (
+            "An input with no index of its own may still matter jointly with others, "
+            "so these indices alone do not justify fixing any. Total indices can."
+        )
+    if (shapley := summary.shapley) and (shares := _clear(shapley)).any():
+        yield (
+            "With joint and overlapping parts shared out, the largest Shapley effects "
+            f"belong to {_ranked(shapley, shares)}."
+        )
+
+
+def _joint_action(summary: "Summary") -> Iterator[str]:
+    if (total := summary.total) is None:
+        return
+    rows = [summary.inputs.index(label) for label in total.inputs]
+    alone = summary.first_order.ci[rows, 1]
+    joint = _clear(total) & ~total.lower_bound & (total.ci[:, 0] > 2 * alone)
+    if joint.any():
+        yield (
+            "Some inputs tell far more once the others are known than on their own, "
+            f"by their total indices: {_ranked(total, joint)}."
+        )
+
+
+def _stand_ins(summary: "Summary") -> Iterator[str]:
+    first = summary.first_order
+    floors = {
+        label: _KEPT_SHARE * low
+        for label, low, clear in zip(
+            first.inputs, first.ci[:, 0], _clear(first), strict=True
+        )
+        if clear
+    }
+    replaced: dict[tuple[Label, ...], list[Label]] = {}
+    if ols := summary.ols:
+        for label, highs in zip(ols.inputs, ols.table_ci[..., 1].T, strict=True):
+            # A negative upper end shows a failed fit, not a redundant input.
+            small = (highs < floors.get(label, -np.inf)) & (highs > -_FIXABLE)
+            if len(steps := np.flatnonzero(small & ~ols.lower_bound)):
+                replaced.setdefault(ols.order[: steps[0]], []).append(label)
+    for known, labels in replaced.items():
+        yield (
+            f"Knowing {text.names(known)} stands in for {text.names(labels)}: most of "
+            "what the latter can tell is then already known."
+        )
+    if (total := summary.total) and not ols:
+        small = total.ci[:, 1] < [floors.get(i, -np.inf) for i in total.inputs]
+        labels = [total.inputs[i] for i in np.flatnonzero(small & ~total.lower_bound)]
+        if labels:
+            yield (
+                f"Other inputs stand in for {text.names(labels)}. That holds for one "
+                "at a time, and does not justify dropping them all."
+            )
+
+
+def _enough(summary: "Summary") -> Iterator[str]:
+    ols = summary.ols
+    if ols and 0 < ols.n_informative < len(ols.inputs):
+        last = ols.n_informative - 1
+        yield (
+            f"Knowing {text.names(ols.order[: last + 1])} explains "
+            f"{text.number(ols.cumulative[last])} "
+            f"({text.span(ols.cumulative_ci[last])}). What the other inputs add "
+            "to that cannot be told from 0."
+        )
+
+
+def _fixable(summary: "Summary") -> Iterator[str]:
+    whole, group = summary.explained, summary.total and summary.total.negligible
+    if not whole or not group or group.lower_bound:
+        return
+    bound = max(np.abs(group.ci))
+    finding = (
+        f"Leaving out {text.names(group.inputs)} changes the explained share by at "
+        f"most {text.number(bound)}"
+    )
+    if bound > _FIXABLE:
+        yield f"{finding}, a bound too wide to justify fixing anything."
+    elif len(whole.inputs) < len(summary.inputs):
+        yield f"{finding}, but joint effects with inputs not decomposed are unseen."
+    elif 1 - whole.ci[0] > _WELL_EXPLAINED:
+        yield f"{finding}, but an effect may hide in the unexplained share."
+    else:
+        subject = "it" if len(group.inputs) == 1 else "they"
+        yield f"{finding}, so within the ranges sampled {subject} can be fixed."
+
+
+def _unexplained(summary: "Summary") -> Iterator[str]:
+    if (whole := summary.explained) is None:
+        return
+    count, rest = len(whole.inputs), text.number(1 - whole.value)
+    scope, sources = "all inputs", "noise, unrecorded inputs"
+    if count < len(summary.inputs):
+        scope = f"the {text.counted(count, 'input')} decomposed"
+        sources = f"the other inputs, {sources}"
+    if whole.lower_bound:
+        yield (
+            f"The rows are too few to measure {scope} together. The unexplained share "
+            f"is estimated at {rest}, but may be far smaller."
+        )
+        return
+    interval = text.span([1 - whole.ci[1], 1 - whole.ci[0]])
+    sentence = f"Given {scope}, the unexplained share is {rest} ({interval})."
+    if 1 - whole.ci[1] > _FIXABLE:
+        sentence += f" It may be {sources}, or detail too fine for these data."
+    yield sentence
+
+
+def describe(summary: "Summary") -> tuple[str, ...]:
+    """Return the findings, the most basic first."""
+    topics = (_what_matters, _joint_action, _stand_ins, _enough, _fixable, _unexplained)
+    findings = [sentence for topic in topics for sentence in topic(summary)]
+    return (*findings, *filter(None, [summary.caveat]))

@@ -1,0 +1,129 @@
+"""One view of all that an estimator has computed."""
+
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
+
+from skgsa._reports import sentences, text
+from skgsa._reports.anova import AnovaReport
+from skgsa._reports.base import Report, require
+from skgsa._reports.estimate import Estimate
+from skgsa._reports.indices import FirstOrderReport, ShapleyReport, TotalReport
+from skgsa._reports.outputwise import OutputwiseReport
+from skgsa._reports.sequence import OLSReport
+from skgsa._typing import Label
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Summary:
+    """All the reports of one analysis, with a few sentences on what they show.
+
+    A report that has not been computed is None.
+
+    Attributes
+    ----------
+    n_samples : int or None
+        The rows analysed; None for a closed form.
+    inputs : tuple of str or int
+        All the inputs. The decompositions may cover fewer.
+    first_order : FirstOrderReport
+        The index of each input on its own.
+    ols : OLSReport or None
+        The optimal learning sequence.
+    shapley : ShapleyReport or None
+        The Shapley effects.
+    total : TotalReport or None
+        The total indices.
+    anova : AnovaReport or None
+        The ANOVA terms.
+    explained : Estimate or None
+        The index of all the inputs decomposed.
+    unexplained : float or None
+        One minus that index.
+    by_output : OutputwiseReport or None
+        First-order indices for each output column.
+    settings : dict
+        The estimator's settings, as plain values.
+    warnings : tuple of str
+        The warnings raised so far.
+    caveat : str or None
+        What this estimator's intervals do not cover.
+
+    Examples
+    --------
+    >>> from skgsa import ExactGSA
+    >>> gsa = ExactGSA(lambda subset: 0.8 * (0 in subset), ["a", "b"])
+    >>> gsa.summary().sentences[0]
+    "Taken one at a time, the output's spread is best explained by 'a' (0.800)."
+    """
+
+    n_samples: int | None
+    inputs: tuple[Label, ...]
+    first_order: FirstOrderReport
+    ols: OLSReport | None = None
+    shapley: ShapleyReport | None = None
+    total: TotalReport | None = None
+    anova: AnovaReport | None = None
+    explained: Estimate | None = None
+    unexplained: float | None = None
+    by_output: OutputwiseReport | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    caveat: str | None = None
+
+    @property
+    def sentences(self) -> tuple[str, ...]:
+        """What the numbers support, in plain words."""
+        return sentences.describe(self)
+
+    def _reports(self) -> list[Report]:
+        reports = (self.ols, self.shapley, self.total, self.anova, self.by_output)
+        return [self.first_order, *filter(None, reports)]
+
+    def _title(self) -> str:
+        rows = f" from {text.counted(self.n_samples, 'row')}" if self.n_samples else ""
+        return f"Sensitivity to {text.counted(len(self.inputs), 'input')}{rows}"
+
+    def _findings(self) -> list[str]:
+        return [*self.sentences, *(f"Warning: {message}" for message in self.warnings)]
+
+    def __repr__(self) -> str:
+        findings = [text.wrap(finding, "- ") for finding in self._findings()]
+        opening = "\n".join([self._title(), *findings])
+        return "\n\n".join([opening, *map(repr, self._reports())])
+
+    def _repr_html_(self) -> str:
+        findings = "".join(text.element("li", item) for item in self._findings())
+        tables = "".join(report._repr_html_() for report in self._reports())
+        title = text.element("h3", self._title())
+        return text.container(f"{title}<ul>{findings}</ul>{tables}")
+
+    def to_frame(self) -> Any:
+        """Return the first-order, total and Shapley reports side by side.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each input. The columns have two levels: report, quantity.
+        """
+        reports = {name: getattr(self, name) for name in _PER_INPUT}
+        frames = {name: report.to_frame() for name, report in reports.items() if report}
+        return require("pandas", "to_frame()").concat(frames, axis=1)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the first-order indices, with the total indices if there are any.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, default=None
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        skgsa.plot.IndexDisplay
+            The picture, with ``ax_`` and ``figure_``.
+        """
+        return import_module("skgsa.plot").IndexDisplay.from_estimator(self, ax=ax)
+
+
+_PER_INPUT = ("first_order", "total", "shapley")

@@ -1,0 +1,117 @@
+"""Numbers, names and tables as plain text and as escaped HTML."""
+
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+
+from skgsa._decompositions.contrasts import ROUNDING
+from skgsa._typing import Array, Label
+
+#: Columns of formatted cells, by heading. The first column names the rows.
+Table = Mapping[str, Sequence[str]]
+
+MARKS = {
+    "~0": "cannot be told from 0",
+    ">=": "only a lower bound, as the rows are too few",
+    "?": "may be off either way, as it rests on an index that is only a lower bound",
+}
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Format an index, without a minus sign on zero."""
+    return f"{value:z.{digits}f}"
+
+
+def span(interval: Sequence[float] | Array, digits: int = 3) -> str:
+    """Format an interval."""
+    return f"{number(interval[0], digits)} to {number(interval[1], digits)}"
+
+
+def percent(level: float) -> str:
+    """Format a confidence level."""
+    return f"{100 * level:g}%"
+
+
+def quote(label: Label) -> str:
+    """Name an input inside a sentence."""
+    return f"'{label}'" if isinstance(label, str) else f"column {label}"
+
+
+def listing(items: Iterable[str], limit: int = 8) -> str:
+    """Join items as 'a, b and c', counting those past a limit."""
+    items = list(items)
+    if len(items) > limit + 1:
+        items = [*items[:limit], f"{len(items) - limit} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def names(labels: Iterable[Label], limit: int = 8) -> str:
+    """Name several inputs inside a sentence."""
+    return listing(map(quote, labels), limit)
+
+
+def counted(count: int, noun: str) -> str:
+    """Put a count before a noun with a regular plural."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def covers_zero(ci: Array) -> Array:
+    """Tell which intervals, along the last axis, hold zero."""
+    return (ci[..., 0] <= ROUNDING) & (ci[..., 1] >= -ROUNDING)
+
+
+def explain_marks(table: Table) -> list[str]:
+    """Return the legend for the marks that a table uses."""
+    used = {mark for cell in table.get("", ()) for mark in cell.split()}
+    return [f"{mark} {meaning}." for mark, meaning in MARKS.items() if mark in used]
+
+
+def wrap(paragraph: str, bullet: str = "") -> str:
+    """Fold a paragraph to the width of a terminal."""
+    return textwrap.fill(
+        paragraph,
+        width=88,
+        initial_indent=bullet,
+        subsequent_indent=" " * len(bullet),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def text_table(title: str, table: Table, notes: Iterable[str]) -> str:
+    """Lay out a table in aligned columns."""
+    columns = []
+    for position, (heading, cells) in enumerate(table.items()):
+        width = max(map(len, [heading, *cells]))
+        align = str.rjust if position and heading else str.ljust
+        columns.append([align(cell, width) for cell in [heading, *cells]])
+    rows = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+    return "\n".join([title, *rows, *map(wrap, notes)])
+
+
+def element(tag: str, text: str) -> str:
+    """Wrap text in an HTML element. All text reaches a page through here."""
+    return f"<{tag}>{escape(text)}</{tag.split()[0]}>"
+
+
+def container(html: str) -> str:
+    """Wrap HTML so that notebooks do not typeset the text between dollar signs."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
+
+
+def html_table(title: str, table: Table, notes: Iterable[str]) -> str:
+    """Lay out a table as HTML."""
+    head = "".join(element('th scope="col"', heading) for heading in table)
+    body = "".join(
+        "<tr>"
+        + element('th scope="row"', name)
+        + "".join(element("td", cell) for cell in cells)
+        + "</tr>"
+        for name, *cells in zip(*table.values(), strict=True)
+    )
+    return container(
+        f"<p>{element('strong', title)}</p>"
+        f'<div style="overflow-x:auto"><table><thead><tr>{head}</tr></thead>'
+        f"<tbody>{body}</tbody></table></div>"
+        + "".join(f"<p>{element('small', note)}</p>" for note in notes)
+    )

@@ -1,0 +1,23 @@
+"""The results that estimators return.
+
+Each is a frozen object of numbers and labels. It prints as a table, shows as one in
+a notebook, and has ``to_frame()`` and ``plot(ax=None)``.
+"""
+
+from skgsa._reports.anova import AnovaReport
+from skgsa._reports.estimate import Estimate
+from skgsa._reports.indices import FirstOrderReport, ShapleyReport, TotalReport
+from skgsa._reports.outputwise import OutputwiseReport
+from skgsa._reports.sequence import OLSReport
+from skgsa._reports.summary import Summary
+
+__all__ = [
+    "AnovaReport",
+    "Estimate",
+    "FirstOrderReport",
+    "OLSReport",
+    "OutputwiseReport",
+    "ShapleyReport",
+    "Summary",
+    "TotalReport",
+]

@@ -12,7 +12,7 @@ EXACT_INPUTS = 12
 DEFAULT_BUDGET = 1000
 #: At a few subsets a second, more than this takes the better part of a day.
 MAX_SUBSETS = 100_000
-#: Sampled Shapley effects need this many subsets an input to gauge their own error.
+#: Sampled Shapley effects need this many subsets per input to gauge their error.
 MIN_SUBSETS_PER_INPUT = 8
 
 
@@ -21,6 +21,8 @@ class Plan:
     """The checked options of one decomposition."""
 
     budget: int
+    #: Whether sampling may end before the budget does.
+    adaptive: bool
     max_order: int
     stop_early: bool
 
@@ -61,6 +63,7 @@ def make_plan(
     if stop_early not in (None, True, False):
         raise ValueError(f"stop_early must be None, True or False; got {stop_early!r}.")
 
+    adaptive = budget == "auto"
     budget = _resolve_budget(budget, n_inputs)
     n_all, n_pairs = 2**n_inputs - 1, count_subsets(n_inputs, 2)
     if max_order is None:
@@ -87,4 +90,4 @@ def make_plan(
         )
     # A whole learning sequence takes as many subsets as there are singles and pairs.
     stop_early = n_pairs > budget if stop_early is None else bool(stop_early)
-    return Plan(budget, max_order, stop_early)
+    return Plan(budget, adaptive, max_order, stop_early)

@@ -25,10 +25,9 @@ class Pairs:
         return np.vstack([first, ~first])
 
 
-def _draw(
-    n_inputs: int, size: int, count: int, rng: np.random.Generator
-) -> list[Array]:
+def _draw(n_inputs: int, size: int, count: int, seed: int) -> list[Array]:
     """Draw distinct pairs whose smaller coalition has this size."""
+    rng = np.random.default_rng([seed, size])
     drawn: dict[bytes, Array] = {}
     while len(drawn) < count:
         members = rng.permutation(n_inputs) < size
@@ -38,8 +37,11 @@ def _draw(
     return list(drawn.values())
 
 
-def sample_pairs(n_inputs: int, n_pairs: int, rng: np.random.Generator) -> Pairs:
-    """Take every single input, and spread the other pairs over the sizes."""
+def sample_pairs(n_inputs: int, n_pairs: int, seed: int) -> Pairs:
+    """Take every single input, and spread the other pairs over the sizes.
+
+    A larger sample holds every smaller one, so no measured subset is wasted.
+    """
     sizes = np.arange(1, n_inputs // 2 + 1)
     halved = np.where(2 * sizes == n_inputs, 0.5, 1.0)
     # Strata beyond this size are as good as infinite, and might overflow a float.
@@ -56,7 +58,7 @@ def sample_pairs(n_inputs: int, n_pairs: int, rng: np.random.Generator) -> Pairs
     members = [
         row
         for size, count in zip(sizes.tolist(), counts.tolist(), strict=True)
-        for row in _draw(n_inputs, size, count, rng)
+        for row in _draw(n_inputs, size, count, seed)
     ]
     return Pairs(
         np.array(members),

@@ -1,17 +1,24 @@
 """Shapley effects, from every subset or from a sample of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 from scipy.special import comb
 
+from skgsa._decompositions.budget import MIN_SUBSETS_PER_INPUT
 from skgsa._decompositions.coalitions import sample_pairs
 from skgsa._decompositions.contrasts import Contrasts, as_subset, weighted_sums
 from skgsa._decompositions.regression import regression_weights
-from skgsa._indices.measurement import SetFunction
+from skgsa._indices.measurement import Measurement, SetFunction
 from skgsa._typing import Array
+
+_GROWTH = 1.4
+#: A sampling error this share of the data's own error widens an interval by 4%.
+_SHARE_OF_ERROR = 0.3
+#: A sampling error this small is enough, however many the rows.
+_SMALL_ERROR = 0.001
 
 
 @dataclass(frozen=True)
@@ -45,34 +52,52 @@ def _exact_weights(members: Array) -> Array:
     return np.where(members.T, 1, -1) / (n_inputs * comb(n_inputs - 1, n_others))
 
 
+def _growing_budgets(n_players: int, budget: int) -> Iterator[int]:
+    size = MIN_SUBSETS_PER_INPUT * n_players
+    while size < budget:
+        yield size
+        size = int(_GROWTH * size)
+    yield budget
+
+
 def shapley_effects(
-    set_function: SetFunction, inputs: Sequence[int], budget: int, seed: int
+    set_function: SetFunction,
+    inputs: Sequence[int],
+    budget: int,
+    seed: int,
+    *,
+    adaptive: bool = False,
 ) -> ShapleyEffects:
-    """Return the effects, from at most ``budget`` subsets. They sum to β_all."""
+    """Return the effects, from at most ``budget`` subsets. They sum to β_all.
+
+    With ``adaptive``, sampling ends once it adds little to the errors.
+    """
     constant, twins = _equivalences(set_function, inputs)
     players = list(compress(inputs, ~constant))
     n_players = len(players)
-    sampled = 2**n_players - 1 > budget
-    if sampled:
-        pairs = sample_pairs(n_players, (budget - 1) // 2, np.random.default_rng(seed))
-        members = pairs.coalitions()
-    else:
-        members = (np.arange(2**n_players)[:, None] >> np.arange(n_players)) & 1 == 1
-    measured = set_function([as_subset(compress(players, row)) for row in members])
-
     # Twins have equal effects, so each takes their mean. Constants take nothing.
     sharing = (twins / twins.sum(axis=1, keepdims=True))[:, ~constant]
-    if sampled:
-        values = np.array([measurement.value for measurement in measured])
-        weights, deviations = regression_weights(pairs, values)
-    else:
-        weights, deviations = _exact_weights(members), np.zeros((n_players, 0))
-    effects = weighted_sums((row, measured) for row in sharing @ weights)
-    sampling_errors = np.linalg.norm(sharing @ deviations, axis=1)
+
+    def measure(members: Array) -> list[Measurement]:
+        return set_function([as_subset(compress(players, row)) for row in members])
+
+    if 2**n_players - 1 <= budget:
+        members = (np.arange(2**n_players)[:, None] >> np.arange(n_players)) & 1 == 1
+        measured = measure(members)
+        weights = sharing @ _exact_weights(members)
+        effects = weighted_sums((row, measured) for row in weights)
+        return ShapleyEffects(effects, np.zeros(len(inputs)), len(members) - 1, False)
+
+    for size in _growing_budgets(n_players, budget) if adaptive else [budget]:
+        pairs = sample_pairs(n_players, (size - 1) // 2, seed)
+        measured = measure(pairs.coalitions())
+        fit = regression_weights(pairs, np.array([m.value for m in measured]))
+        effects = weighted_sums((row, measured) for row in sharing @ fit.weights)
+        sampling_errors = np.linalg.norm(sharing @ fit.deviations, axis=1)
+        tolerance = _SHARE_OF_ERROR * effects.standard_errors.max()
+        # Exact indices have no other error, so they take the whole budget.
+        if tolerance and sampling_errors.max() <= max(tolerance, _SMALL_ERROR):
+            break
     errors = np.hypot(effects.standard_errors, sampling_errors)
-    return ShapleyEffects(
-        effects._replace(standard_errors=errors),
-        sampling_errors,
-        len(members) - 1,
-        sampled,
-    )
+    effects = effects._replace(standard_errors=errors)
+    return ShapleyEffects(effects, sampling_errors, len(measured) - 1, True)

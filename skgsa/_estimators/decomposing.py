@@ -109,9 +109,10 @@ class DecompositionMixin:
         budget : int, "auto" or "exact", default="auto"
             The subsets that one method may use. Shapley effects are sampled if it
             is below ``2**n_inputs - 1``, and it sets the defaults of ``max_order``
-            and ``stop_early``. ``"auto"`` allows all subsets of up to 12 inputs,
-            and else 1,000, or 8 for each input if that is more. A request for more
-            than 100,000 subsets is refused.
+            and ``stop_early``. ``"auto"`` allows all subsets of up to 12 inputs.
+            Past that it allows 1,000, or 8 for each input if that is more, and
+            sampling ends sooner once it adds little to the standard errors. A
+            request for more than 100,000 subsets is refused.
         max_order : int, default=None
             The highest order of ANOVA terms. By default every order if the budget
             allows, else pairs if it allows those, else single inputs.
@@ -180,8 +181,8 @@ class DecompositionMixin:
         --------
         >>> from skgsa import ExactGSA
         >>> gsa = ExactGSA(lambda subset: len(subset) / 4, ["a", "b", "c"])
-        >>> gsa.decompose().summary().sentences[-1]
-        'Given all inputs, the unexplained share is 0.250 (0.250 to 0.250)...'
+        >>> gsa.decompose().summary().sentences[-1]  # doctest: +ELLIPSIS
+        'Given all inputs, the unexplained share is 0.250. It may be noise, ...'
         """
         self._require_fit()
         threshold = getattr(self, "threshold", None)

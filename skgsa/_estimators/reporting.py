@@ -90,7 +90,9 @@ class Reporter:
         )
 
     def shapley(self, inputs: Sequence[int], plan: Plan, seed: int) -> ShapleyReport:
-        result = shapley_effects(self.measure, inputs, plan.budget, seed)
+        result = shapley_effects(
+            self.measure, inputs, plan.budget, seed, adaptive=plan.adaptive
+        )
         return ShapleyReport(
             **self._fields(inputs, result.effects),
             sampled=result.sampled,

@@ -44,18 +44,18 @@ def estimate_cells(
     differences: bool,
 ) -> dict[str, list[str]]:
     """Return the printed columns that all estimates share, marks last."""
-    digits = 3 if np.any(ci[:, 1] - ci[:, 0] > 0.004) else 4
+    widest = np.max(ci[:, 1] - ci[:, 0], initial=0)
+    digits = 3 if widest > 0.004 else 4
+    cells = {heading: [text.number(value, digits) for value in values]}
+    if widest:
+        spans = [text.span(interval, digits) for interval in ci]
+        cells[f"{text.percent(confidence_level)} interval"] = spans
     bound = "?" if differences else ">="
-    return {
-        heading: [text.number(value, digits) for value in values],
-        f"{text.percent(confidence_level)} interval": [
-            text.span(interval, digits) for interval in ci
-        ],
-        "": [
-            " ".join(["~0"] * int(zero) + [bound] * int(bounded))
-            for zero, bounded in zip(text.covers_zero(ci), lower_bound, strict=True)
-        ],
-    }
+    marks = [
+        " ".join(["~0"] * int(zero) + [bound] * int(bounded))
+        for zero, bounded in zip(text.covers_zero(ci), lower_bound, strict=True)
+    ]
+    return {**cells, "": marks} if any(marks) else cells
 
 
 class Report:

@@ -121,9 +121,8 @@ def _enough(summary: "Summary") -> Iterator[str]:
         last = ols.n_informative - 1
         yield (
             f"Knowing {text.names(ols.order[: last + 1])} explains "
-            f"{text.number(ols.cumulative[last])} "
-            f"({text.span(ols.cumulative_ci[last])}). What the other inputs add "
-            "to that cannot be told from 0."
+            f"{text.with_interval(ols.cumulative[last], ols.cumulative_ci[last])}. "
+            "What the other inputs add to that cannot be told from 0."
         )
 
 
@@ -161,8 +160,8 @@ def _unexplained(summary: "Summary") -> Iterator[str]:
             f"is estimated at {rest}, but may be far smaller."
         )
         return
-    interval = text.span([1 - whole.ci[1], 1 - whole.ci[0]])
-    sentence = f"Given {scope}, the unexplained share is {rest} ({interval})."
+    rest = text.with_interval(1 - whole.value, [1 - whole.ci[1], 1 - whole.ci[0]])
+    sentence = f"Given {scope}, the unexplained share is {rest}."
     if 1 - whole.ci[1] > _FIXABLE:
         sentence += f" It may be {sources}, or detail too fine for these data."
     yield sentence

@@ -128,7 +128,7 @@ class OLSReport(Report):
             notes.append(
                 f"The sequence stops there, and leaves out "
                 f"{text.counted(len(rest.inputs), 'input')} with a joint gain of "
-                f"{text.number(rest.value)} ({text.span(rest.ci)})."
+                f"{text.with_interval(rest.value, rest.ci)}."
             )
         if self.guided.any():
             guided = [i for i, g in zip(self.order, self.guided, strict=True) if g]

@@ -27,6 +27,12 @@ def span(interval: Sequence[float] | Array, digits: int = 3) -> str:
     return f"{number(interval[0], digits)} to {number(interval[1], digits)}"
 
 
+def with_interval(value: float, interval: Sequence[float] | Array) -> str:
+    """Format a value inside a sentence, with its interval unless it is exact."""
+    exact = interval[1] - interval[0] < ROUNDING
+    return number(value) if exact else f"{number(value)} ({span(interval)})"
+
+
 def percent(level: float) -> str:
     """Format a confidence level."""
     return f"{100 * level:g}%"

@@ -1,5 +1,7 @@
 """Regression on discrete inputs, by the mean of each combination of levels."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 
@@ -24,22 +26,37 @@ def group_sums(groups: Array, values: Array) -> Array:
     return members @ values
 
 
+def other_runs(cells: Array, values: Array, units: Array | None) -> Array:
+    """Return for each row the sum over its cell, without the rows of its own unit."""
+    if units is not None:
+        own = cell_codes(np.column_stack([cells, units]))
+        return group_sums(cells, values)[cells] - group_sums(own, values)[own]
+    return group_sums(cells, values)[cells] - values
+
+
+@dataclass(frozen=True)
+class CellMap:
+    """Indicators of some distinct rows."""
+
+    cells: Array
+
+    def __call__(self, points: Array) -> Array:
+        return (points[:, None] == self.cells).all(axis=2).astype(float)
+
+
 def cell_residuals(
     cells: Array, targets: Array, units: Array | None
 ) -> tuple[Array, Array]:
     """Return the fitted and held-out residuals of shrunken means of centred targets."""
     n_rows = len(cells)
     counts, sums = np.bincount(cells)[cells, None], group_sums(cells, targets)[cells]
+    others = other_runs(cells, np.ones((n_rows, 1)), units)
+    other_sums = other_runs(cells, targets, units)
     if units is None:
-        others, other_sums = counts - 1, sums - targets
         held_mean = targets / (1 - n_rows)
     else:
-        own = cell_codes(np.column_stack([cells, units]))
-        others = counts - np.bincount(own)[own, None]
-        other_sums = sums - group_sums(own, targets)[own]
-        held_mean = (
-            group_sums(units, targets) / (np.bincount(units)[:, None] - n_rows)
-        )[units]
+        elsewhere = n_rows - np.bincount(units)[:, None]
+        held_mean = (-group_sums(units, targets) / elsewhere)[units]
 
     # The held-out residual is (others · own + penalty · pooled) / (others + penalty).
     by_cell = targets - other_sums / np.maximum(others, 1)

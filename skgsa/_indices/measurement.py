@@ -1,8 +1,8 @@
 """The seam between index estimators and decompositions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class Measurement:
     bias: float = 0.0
     #: The rows are too few for this subset, so the true index may be higher.
     lower_bound: bool = False
+    #: The regression behind the index, and its hyperparameters.
+    choices: Mapping[str, Any] = field(default_factory=dict)
 
 
 #: Measures a batch of subsets, so that it can work in parallel. The empty subset

@@ -22,6 +22,10 @@ _MAX_ENTRIES = 100_000_000
 _MAX_SUMMARY = 12
 
 
+class ConstantOutputError(ValueError):
+    """The output does not vary, so no index is defined."""
+
+
 class OutputArrays(NamedTuple):
     """What the index estimators know of the output, row by row."""
 
@@ -72,7 +76,7 @@ class OutputMap:
         variances, axes = np.linalg.eigh(gram / len(y) - np.outer(mean, mean))
         scale = float(variances.sum())
         if not scale > 1e-26 * (origin @ origin):
-            raise ValueError(
+            raise ConstantOutputError(
                 f"The output is constant as the kernel {kernel} sees it, so there is "
                 "no variation to explain. Check y, or change the kernel's parameters."
             )
@@ -85,6 +89,13 @@ class OutputMap:
         for block in blocks:
             features[block], tail[block] = fitted(y[block])
         return fitted, OutputArrays(features, tail, _summary(kernel, y, features))
+
+    @property
+    def centre(self) -> Array:
+        """Return μ along the features' axes, and last its length across them."""
+        along = self.mean @ self.axes
+        across = self.mean @ self.mean / self.scale - along @ along
+        return np.r_[along, np.sqrt(max(across, 0))]
 
     def __call__(self, y: Any) -> tuple[Array, Array]:
         """Return the features of these outputs, and the squared norm they leave."""
@@ -119,9 +130,8 @@ def _raw_features(
 
 def _summary(kernel: Kernel, y: Array, features: Array) -> Array:
     """Return the leading principal components of a numeric output, or else of Φ."""
-    if isinstance(kernel, Linear | Delta) or not (
-        isinstance(kernel, Gaussian) or y.dtype.kind in "fiu"
-    ):
+    numeric = isinstance(kernel, Gaussian) or kernel.requires_vector_input
+    if isinstance(kernel, Linear) or not numeric:
         return features[:, :_MAX_SUMMARY]
     vectors = kernel._vectors if isinstance(kernel, Gaussian) else as_rows
     rows = apply_in_blocks(vectors, y)

@@ -1,11 +1,19 @@
 """The rows of an analysis, and how their residuals become an index."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from skgsa._indices.measurement import Measurement, sketch
 from skgsa._typing import Array
+
+#: Features and hyperparameters are learned on this many rows, then fitted to all.
+TUNING_ROWS = 4000
+#: The share of the gap between held-out and debiased error that is allowed as bias.
+_BIAS_PER_GAP = 0.3
+_MAX_GAP = 0.08
+_ROWS_PER_COLUMN = 10
 
 
 class Sample(NamedTuple):
@@ -33,18 +41,37 @@ class Sample(NamedTuple):
         variances = self.features[:4096].var(axis=0)
         return float(np.linalg.norm(variances) / max(variances.sum(), 1e-30))
 
-    def measure(
-        self,
-        unexplained: Array,
-        variance: float = 0.0,
-        bias: float = 0.0,
-        lower_bound: bool = False,
-    ) -> Measurement:
+    @property
+    def independent_rows(self) -> Array | slice:
+        """Return one row of each unit."""
+        if self.units is None:
+            return slice(None)
+        return np.flatnonzero(np.diff(self.units, prepend=-1))
+
+    def measure(self, unexplained: Array, variance: float = 0.0) -> Measurement:
         """Return β̂ = 1 − mean(a) / V̂ for the rows' terms a, with its influence."""
         total = self.spread.mean()
         share = unexplained.mean() / total
         influence = sketch((share * self.spread - unexplained) / total, self.units)
-        value = float(np.clip(1 - share, 0, 1))
-        return Measurement(
-            value, influence, float(variance), float(bias), bool(lower_bound)
+        return Measurement(float(np.clip(1 - share, 0, 1)), influence, float(variance))
+
+    def measure_fit(self, products: Array, error: float, n_columns: int) -> Measurement:
+        """Return the index of a regression of Φ.
+
+        ``products`` holds each row's fitted residual times its held-out one, and
+        ``error`` is the mean squared held-out residual. The gap between the two is
+        what the fit loses by having few rows, so it gauges the smoothing bias.
+        """
+        total, n_units = self.spread.mean(), self.n_units
+        share = max(products.mean() / total, 0)
+        gap = max(error / total - share, 0)
+        # The influences vanish at an index of 0, where the fit's own noise remains.
+        noise = self.concentration / n_units
+        measurement = self.measure(
+            products + self.tail, 2 * noise**2 * share * (share + n_units * gap)
+        )
+        return replace(
+            measurement,
+            bias=float(_BIAS_PER_GAP * gap + self.tail.mean() / total),
+            lower_bound=bool(gap > _MAX_GAP or n_units < _ROWS_PER_COLUMN * n_columns),
         )

@@ -55,6 +55,11 @@ class NumericScale:
         position = _unit(_unit(rank) + _unit(coordinate))
         return cls(knots, linear, coordinate, position)
 
+    @property
+    def is_tamed(self) -> bool:
+        """Tell whether the coordinate is more than a change of units."""
+        return not np.allclose(self.coordinate, self.linear)
+
     def coordinates(self, values: Array) -> Array:
         """Return the columns in which distances are measured."""
         return np.interp(values, self.knots, self.coordinate)[:, None]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -50,6 +51,32 @@ class Design:
             return centred @ coefficients, np.square(rotated, out=rotated) @ inverse
 
         return smooth
+
+
+@dataclass(frozen=True)
+class Composed:
+    """One map after another. Unlike a closure it can be pickled."""
+
+    outer: Callable[[Array], Array]
+    inner: Callable[[Any], Array]
+
+    def __call__(self, points: Any) -> Array:
+        return self.outer(self.inner(points))
+
+
+@dataclass(frozen=True)
+class AffineMap:
+    """Sends points to features · coefficients + offset."""
+
+    feature_map: Callable[[Array], Array]
+    coefficients: Array
+    offset: Array
+
+    def __call__(self, points: Array) -> Array:
+        return apply_in_blocks(
+            lambda block: self.feature_map(block) @ self.coefficients + self.offset,
+            points,
+        )
 
 
 def locate(values: Array, knots: Array) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from skgsa._linalg.blocks import row_blocks
-from skgsa._linalg.designs import Design
+from skgsa._linalg.designs import AffineMap, Design
 from skgsa._typing import Array
 
 #: Past this mean leverage a fit mostly repeats its own rows.
@@ -13,7 +13,7 @@ MAX_MEAN_LEVERAGE = 0.5
 
 
 class Ridge:
-    """Regress the columns of ``targets`` on a design, with a free intercept.
+    """Regress the columns of ``targets`` on a design.
 
     Parameters
     ----------
@@ -21,22 +21,32 @@ class Ridge:
     targets : ndarray of shape (n_rows, n_targets)
     units : ndarray of shape (n_rows,) or None
         Sorted numbers from 0. Rows that share one are held out together.
+    intercept : bool
+        Whether to fit a constant, with no penalty.
     """
 
-    def __init__(self, design: Design, targets: Array, units: Array | None) -> None:
+    def __init__(
+        self,
+        design: Design,
+        targets: Array,
+        units: Array | None,
+        intercept: bool = True,
+    ) -> None:
         self.design, self.targets, self.units = design, targets, units
         self.n_rows = len(targets)
         self.n_units = self.n_rows if units is None else int(units[-1]) + 1
         self.blocks = row_blocks(self.n_rows, units)
 
         sums, gram, cross = design.moments(self.blocks, targets)
-        self.feature_mean = sums / self.n_rows
+        #: What each row weighs in the intercept.
+        self._share = intercept / self.n_rows
+        self.feature_mean = sums * self._share
         target_sums = squares = np.zeros(targets.shape[1])
         for block in self.blocks:
             part = np.asarray(targets[block], dtype=float)
             target_sums = target_sums + np.ones(len(part)) @ part
             squares = squares + np.einsum("ij,ij->j", part, part)
-        self.target_mean = target_sums / self.n_rows
+        self.target_mean = target_sums * self._share
         self._squares = np.maximum(squares - target_sums * self.target_mean, 1e-300)
 
         variances, axes = np.linalg.eigh(gram - np.outer(sums, self.feature_mean))
@@ -64,6 +74,12 @@ class Ridge:
         """Return the weights on the centred features, one column per target."""
         return self.axes @ (self._cross / (self.variances[:, None] + penalties))
 
+    def predictor(self, penalties: Array | float) -> AffineMap:
+        """Return the fit as a function of points."""
+        coefficients = self.coefficients(penalties)
+        offset = self.target_mean - self.feature_mean @ coefficients
+        return AffineMap(self.design.feature_map, coefficients, offset)
+
     def residuals(
         self, penalties: Array | float
     ) -> Iterator[tuple[slice, Array, Array]]:
@@ -75,32 +91,58 @@ class Ridge:
         )
         for block in self.blocks:
             fitted, leverage = smooth(block)
-            residual = self.targets[block] - self.target_mean - fitted
-            held_out = residual / np.maximum(1 - 1 / self.n_rows - leverage, 1e-9)
-            if self.units is not None:
-                self._hold_out_units(block, self.units, penalties, residual, held_out)
-            yield block, residual, held_out
+            rotated = None if self.units is None else self._rotated(block)
+            yield block, *self._hold_out(block, fitted, leverage, rotated, penalties)
+
+    def held_out_errors(self, penalties: Array) -> Array:
+        """Return the summed squares of the held-out residuals at each penalty."""
+        errors = np.zeros(len(penalties))
+        for block in self.blocks:
+            rotated = self._rotated(block)
+            inverse = 1 / (self.variances[:, None] + penalties)
+            leverages = rotated**2 @ inverse
+            for i, penalty in enumerate(penalties):
+                fitted = rotated @ (inverse[:, [i]] * self._cross)
+                fit = fitted, leverages[:, [i]], rotated, penalty
+                errors[i] += np.square(self._hold_out(block, *fit)[1]).sum()
+        return errors
+
+    def _rotated(self, block: slice) -> Array:
+        return (self.design.rows(block) - self.feature_mean) @ self.axes
+
+    def _hold_out(
+        self,
+        block: slice,
+        fitted: Array,
+        leverage: Array,
+        rotated: Array | None,
+        penalties: Array | float,
+    ) -> tuple[Array, Array]:
+        residual = self.targets[block] - self.target_mean - fitted
+        held_out = residual / np.maximum(1 - self._share - leverage, 1e-9)
+        if self.units is not None and rotated is not None:
+            self._hold_out_units(
+                self.units[block], rotated, penalties, residual, held_out
+            )
+        return residual, held_out
 
     def _hold_out_units(
         self,
-        block: slice,
         units: Array,
+        rotated: Array,
         penalties: Array | float,
         residual: Array,
         held_out: Array,
     ) -> None:
-        """Overwrite ``held_out`` with (I − H_uu)⁻¹ r_u for each unit u of several rows."""
-        rotated = (self.design.rows(block) - self.feature_mean) @ self.axes
-        _, starts, sizes = np.unique(
-            units[block], return_index=True, return_counts=True
-        )
+        """Overwrite ``held_out`` with (I − H_uu)⁻¹ r_u for each unit of several rows."""
+        _, starts, sizes = np.unique(units, return_index=True, return_counts=True)
         penalties = np.broadcast_to(penalties, residual.shape[1])
         for penalty in np.unique(penalties):
             columns = np.flatnonzero(penalties == penalty)
             root = np.column_stack(
                 [
                     rotated / np.sqrt(self.variances + penalty),
-                    np.full(len(rotated), self.n_rows**-0.5),
+                    np.full(len(rotated), np.sqrt(self._share)),
                 ]
             )
             for size in np.unique(sizes[sizes > 1]):

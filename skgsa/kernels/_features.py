@@ -1,13 +1,13 @@
 """Low-rank features of any scikit-learn kernel."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.gaussian_process.kernels import Kernel, PairwiseKernel
 
 from skgsa._linalg.cholesky import NystromMap, require_positive_semidefinite
+from skgsa._linalg.designs import Composed
 from skgsa._typing import Array
 from skgsa.kernels._gaussian import Gaussian
 from skgsa.kernels._resolve import leaves
@@ -29,15 +29,6 @@ def nugget(kernel: Kernel, points: Any) -> Array:
     return np.diag(kernel(points) - kernel(points, points))
 
 
-@dataclass(frozen=True)
-class _Composed:
-    outer: Callable[[Array], Array]
-    inner: Callable[[Any], Array]
-
-    def __call__(self, points: Any) -> Array:
-        return self.outer(self.inner(points))
-
-
 def nystrom_features(
     kernel: Kernel,
     points: Array,
@@ -50,7 +41,7 @@ def nystrom_features(
         # Convert the points once, not for every landmark.
         plain, vectors = Gaussian(kernel.length_scale), kernel._vectors(points)
         features = nystrom_features(plain, vectors, tolerance, max_rank, rng)
-        return _Composed(features, kernel._vectors)
+        return Composed(features, kernel._vectors)
 
     sample = points[:_CHECKED_ROWS]
     gram = np.asarray(kernel(sample, sample), dtype=float)

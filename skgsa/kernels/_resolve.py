@@ -10,7 +10,7 @@ from sklearn.gaussian_process.kernels import Kernel
 
 from skgsa._typing import Array
 from skgsa.kernels._base import FixedKernel
-from skgsa.kernels._explicit import Delta, Linear
+from skgsa.kernels._explicit import Delta, Exceedance, Linear
 from skgsa.kernels._gaussian import Gaussian, Mahalanobis
 
 NAMED_KERNELS: dict[str, Kernel] = {
@@ -52,17 +52,22 @@ def resolve(kernel: Kernel, data: Any) -> Kernel:
     )
 
 
-def resolve_output_kernel(spec: Kernel | str | None, y: Array) -> Kernel:
-    """Return the kernel that ``output_kernel=spec`` means for these outputs."""
-    if spec is None:
-        spec = "rbf" if np.asarray(y).dtype.kind in "fiu" else "delta"
+def named_kernel(spec: Any) -> Kernel:
+    """Return a copy of a kernel, or the one that a short name stands for."""
     kernel = NAMED_KERNELS.get(spec) if isinstance(spec, str) else spec
     if not isinstance(kernel, Kernel):
         raise ValueError(
-            f"Unknown output_kernel {spec!r}. Pass a scikit-learn Kernel or one of "
+            f"Unknown kernel {spec!r}. Pass a scikit-learn Kernel or one of "
             f"{', '.join(map(repr, NAMED_KERNELS))}."
         )
-    return resolve(clone(kernel), y)
+    return clone(kernel)
+
+
+def resolve_output_kernel(spec: Kernel | str | None, y: Array) -> Kernel:
+    """Return the kernel that ``output_kernel=spec`` means for an array of outputs."""
+    if spec is None:
+        spec = "rbf" if np.asarray(y).dtype.kind in "fiu" else "delta"
+    return resolve(named_kernel(spec), y)
 
 
 def restrict(kernel: Kernel, columns: Sequence[int], n_columns: int) -> Kernel:
@@ -78,6 +83,8 @@ def restrict(kernel: Kernel, columns: Sequence[int], n_columns: int) -> Kernel:
         if isinstance(leaf, Mahalanobis) and leaf.covariance is not None:
             _require_size("covariance rows", len(leaf.covariance), n_columns)
             leaf.covariance = np.asarray(leaf.covariance)[np.ix_(columns, columns)]
+        if isinstance(leaf, Exceedance) and np.size(leaf.limit) > 1:
+            leaf.limit = np.ravel(leaf.limit)[columns]
         return leaf
 
     return map_leaves(kernel, cut)
@@ -91,11 +98,21 @@ def _require_size(what: str, size: int, n_columns: int) -> None:
         )
 
 
+def has_length_scale(kernel: Kernel) -> bool:
+    """Tell whether `stretch` changes this kernel."""
+    return any(map(_is_stretchable, leaves(kernel)))
+
+
+def _is_stretchable(leaf: Kernel) -> bool:
+    bounds = getattr(leaf, "length_scale_bounds", None)
+    return hasattr(leaf, "length_scale") and not isinstance(bounds, str)
+
+
 def stretch(kernel: Kernel, factor: float) -> Kernel:
-    """Multiply every length scale of a resolved kernel."""
+    """Multiply the length scales of a resolved kernel, except those marked "fixed"."""
 
     def widen(leaf: Any) -> Kernel:
-        if hasattr(leaf, "length_scale"):
+        if _is_stretchable(leaf):
             scale = np.multiply(leaf.length_scale, factor)
             leaf.length_scale = scale if scale.ndim else float(scale)
         return leaf

@@ -1,0 +1,324 @@
+"""The conditional mean embedding, as a regressor."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.gaussian_process.kernels import Kernel
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from skgsa._estimators.parameters import (
+    KernelParametersMixin,
+    check_alpha,
+    check_choice,
+    draw_seed,
+    input_kernel_or_default,
+)
+from skgsa._estimators.warning import warn
+from skgsa._indices.cache import one_blas_thread
+from skgsa._indices.embedding import Embedding, learned_embedding, regression_targets
+from skgsa._intake.inputs import as_table, decode, encode
+from skgsa._intake.study import Study
+from skgsa._intake.table import Table
+from skgsa._typing import Array
+from skgsa.kernels._base import as_rows
+from skgsa.kernels._explicit import label_codes
+
+_MIN_ROWS = 4
+
+
+class CMERegressor(
+    KernelParametersMixin, MultiOutputMixin, RegressorMixin, BaseEstimator
+):
+    """Estimate the whole distribution of y given X, by its kernel mean embedding.
+
+    The estimate at x is a weighted sum over the training rows, with weights
+    (L + αI)⁻¹ Γ(x). Up to 500 rows it is exact. Beyond that L is replaced by a
+    low-rank factor, so time and memory are linear in the rows.
+
+    Parameters
+    ----------
+    input_kernel : Kernel, default=None
+        Applied as given to the standardised columns. A category becomes one
+        indicator for each level. None learns the features that
+        :class:`KernelGSA` uses by default; if ``alpha`` is given or ``center`` is
+        false, it tunes the width of a Gaussian kernel instead.
+    output_kernel : Kernel or {"rbf", "median", "linear", "delta", "precomputed"}, \
+default=None
+        Applied to y in its own units. See :class:`KernelGSA`.
+    alpha : float, default=None
+        The ridge penalty, as in :class:`~sklearn.kernel_ridge.KernelRidge`. None
+        chooses it by closed-form leave-one-out.
+    center : bool, default=True
+        Shrink toward the mean of the outputs, so that the weights sum to 1. False
+        shrinks toward 0, as the published estimators do.
+    standardize_outputs : bool, default=False
+        Divide each output column by its standard deviation before the kernel.
+    categorical_features : list of str, int or bool, default=None
+        Columns of numbers that stand for categories. Text, Boolean and
+        categorical columns always do.
+    on_missing : {"raise", "drop"}, default="raise"
+        What to do with training rows that hold NaN, infinity or None.
+    random_state : int, RandomState instance or None, default=0
+        Seeds the choice of landmarks.
+
+    Attributes
+    ----------
+    input_kernel_ : Kernel or None
+        The kernel on the standardised columns. None if features were learned.
+    output_kernel_ : Kernel
+        The kernel on y.
+    alpha_ : float
+        The penalty.
+    model_ : str
+        A few words on the kind of regression.
+    search_ : GridSearchCV, OptimizeResult or None
+        The search that :meth:`KernelGSA.embedding` ran to choose the above.
+    X_fit_ : ndarray of shape (n_rows, n_features_in_)
+        The rows used, in the order given, in their own units.
+    y_fit_ : ndarray of shape (n_rows, ...)
+        Their outputs.
+    is_categorical_ : ndarray of shape (n_features_in_,)
+        Which columns are categories.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if X had any.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skgsa import CMERegressor
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.uniform(1, 3, size=(2000, 1))
+    >>> y = X[:, 0] * rng.normal(size=2000)
+    >>> model = CMERegressor().fit(X, y)
+    >>> model.expect(lambda y: abs(y) > 1, [[1.5], [2.5]]).round(1)
+    array([0.5, 0.7])
+    """
+
+    def __init__(
+        self,
+        input_kernel: Kernel | None = None,
+        output_kernel: Kernel | str | None = None,
+        alpha: float | None = None,
+        *,
+        center: bool = True,
+        standardize_outputs: bool = False,
+        categorical_features: Any = None,
+        on_missing: str = "raise",
+        random_state: Any = 0,
+    ) -> None:
+        self.input_kernel = input_kernel
+        self.output_kernel = output_kernel
+        self.alpha = alpha
+        self.center = center
+        self.standardize_outputs = standardize_outputs
+        self.categorical_features = categorical_features
+        self.on_missing = on_missing
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit the embedding.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The inputs.
+        y : array-like of shape (n_samples, ...)
+            The outputs: numbers of any shape, labels, or what the kernel takes.
+
+        Returns
+        -------
+        self
+        """
+        check_alpha(self.alpha)
+        check_choice("center", self.center, (True, False))
+        table = Table.read(
+            self,
+            X,
+            y,
+            output_kernel=self.output_kernel,
+            categorical_features=self.categorical_features,
+            on_missing=self.on_missing,
+            min_rows=_MIN_ROWS,
+        )
+        for message in table.warnings:
+            warn(message)
+        with one_blas_thread():
+            study = Study.prepare(
+                table,
+                draw_seed(self.random_state),
+                standardize=self.standardize_outputs,
+                precise=self.input_kernel is not None,
+                drop_copies=False,
+            )
+            return self._fit_study(study, range(len(study.columns)))
+
+    def _fit_study(
+        self,
+        study: Study,
+        columns: Sequence[int],
+        robust: bool = False,
+        tuned: bool = False,
+    ) -> Self:
+        """Fit some columns of data that are already prepared."""
+        columns = list(columns)
+        points = study.sample.inputs[:, columns]
+        self.input_kernel_ = self.search_ = None
+        if self.input_kernel is None and self.alpha is None and self.center:
+            scales = [study.scales[j] for j in columns]
+            self._embedding, self.model_ = learned_embedding(
+                study.sample, points, scales
+            )
+            self.alpha_ = self._embedding.penalty
+        else:
+            default = self.input_kernel is None
+            regression = study.kernel_regression(
+                columns, self.center, robust or default
+            )
+            kernel = regression.resolved(input_kernel_or_default(self.input_kernel))
+            alpha = self.alpha
+            if default or alpha is None:
+                kernel, alpha = regression.tune(kernel, alpha, widths=default)
+            fitted = regression.fit(kernel, alpha, tuned or default)
+            self._embedding = Embedding.of(*fitted, regression.centring)
+            self.input_kernel_, self.alpha_, self.model_ = kernel, alpha, "kernel ridge"
+
+        self._study = study
+        self._columns = [study.columns[j] for j in columns]
+        self._as_given = np.argsort(study.rows)
+        self.output_kernel_ = study.output_kernel.kernel
+        self.X_fit_ = decode(points[self._as_given], self._columns)
+        self.y_fit_ = study.outputs.values[self._as_given]
+        self.is_categorical_ = np.array([c.is_categorical for c in self._columns])
+        return self
+
+    def _points(self, X: Any) -> Array:
+        check_is_fitted(self)
+        table = as_table(X)
+        validate_data(self, table, skip_check_array=True, reset=False)
+        return encode(table, self._columns)
+
+    def _average(self, values: Array, points: Array) -> Array:
+        """Return weighted sums of values that are in the study's order."""
+        averages = self._embedding.averager(as_rows(values))(points)
+        return averages.reshape(len(points), *values.shape[1:])
+
+    def predict(self, X: Any) -> Array:
+        """Return the conditional mean of y, or for labels the likeliest one.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_points, n_features)
+            Values of the inputs.
+
+        Returns
+        -------
+        ndarray of shape (n_points, ...)
+            Shaped like y.
+        """
+        points, outputs = self._points(X), self._study.outputs
+        if outputs.kind == "numbers":
+            return self._average(outputs.values, points)
+        if outputs.kind != "labels":
+            raise ValueError(
+                "These outputs have no mean. Use expect(f, X) with a function that "
+                "turns one output into numbers."
+            )
+        [codes] = label_codes(outputs.values)
+        classes, first = np.unique(codes, return_index=True)
+        chances = self._average(np.equal.outer(codes, classes), points)
+        return np.array(outputs.values[first[chances.argmax(axis=1)]].tolist())
+
+    def predict_weights(self, X: Any) -> Array:
+        """Return the weights on the training rows. Some may be negative.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_points, n_features)
+            Values of the inputs.
+
+        Returns
+        -------
+        ndarray of shape (n_points, n_rows)
+            One column for each row of ``X_fit_`` and ``y_fit_``.
+        """
+        points = self._points(X)
+        return self._embedding.weights(points)[:, self._as_given]
+
+    def expect(self, f: Callable[[Any], Any], X: Any) -> Array:
+        """Return the conditional expectation of a function of the output.
+
+        Parameters
+        ----------
+        f : callable
+            Takes one run's output, and returns a number or an array.
+        X : array-like or data frame of shape (n_points, n_features)
+            Values of the inputs.
+
+        Returns
+        -------
+        ndarray of shape (n_points, ...)
+            E[f(Y) | x] for each point.
+        """
+        points = self._points(X)
+        values = np.array([f(output) for output in self._study.outputs.values], float)
+        return self._average(values, points)
+
+    def isf(self, X: Any, kind: str = "distance") -> Array:
+        """Return an inner statistical function: how much knowing x tells of y.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_points, n_features)
+            Values of the inputs.
+        kind : {"distance", "norm"}, default="distance"
+            ``"distance"`` is how far the output's distribution moves, and
+            ``"norm"`` how much it narrows. The mean of either is the index.
+
+        Returns
+        -------
+        ndarray of shape (n_points,)
+        """
+        check_choice("kind", kind, ("distance", "norm"))
+        return self._inner_function(self._points(X), kind)
+
+    def _inner_function(self, points: Array, kind: str) -> Array:
+        sample, centre = self._study.sample, self._study.output_map.centre
+        return self._embedding.inner_function(points, kind, sample, centre)
+
+    def score(self, X: Any, y: Any) -> float:  # type: ignore[override]
+        """Return R² in the output kernel's feature space.
+
+        With the linear kernel it is the usual R². Scores under different output
+        kernels cannot be compared.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_points, n_features)
+            The inputs of test runs.
+        y : array-like of shape (n_points, ...)
+            Their outputs.
+
+        Returns
+        -------
+        float
+        """
+        check_is_fitted(self)
+        table = as_table(X)
+        validate_data(self, table, skip_check_array=True, reset=False)
+        return self._score(table, y, self._columns, slice(None))
+
+    def _score(self, table: Any, y: Any, columns: Sequence[Any], used: Any) -> float:
+        study, centre = self._study, self._study.output_map.centre
+        points, features, tail = study.read_test_rows(
+            table, y, columns, self.on_missing
+        )
+        targets = regression_targets(study.sample, centre, "none")
+        errors = self._embedding.averager(targets)(points[:, used]) - centre
+        errors[:, :-1] -= features
+        total = features.var(axis=0).sum() + tail.mean()
+        error = np.square(errors).sum(axis=1).mean() + tail.mean()
+        return float(1 - error / total) if features.var(axis=0).sum() > 1e-20 else 0.0

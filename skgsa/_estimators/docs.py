@@ -1,0 +1,79 @@
+"""Documentation that the estimators share, written once."""
+
+import inspect
+from typing import TypeVar
+
+Class = TypeVar("Class", bound=type)
+
+_SHARED_TEXT = {
+    "{output_kernel}": """\
+output_kernel : Kernel or {"rbf", "median", "linear", "delta", "precomputed"}, \
+default=None
+    The kernel on y, in y's own units. ``"rbf"`` is the Gaussian kernel whose
+    σ² is y's total variance, and ``"median"`` the one whose σ is the median
+    distance. ``"linear"`` gives Sobol' indices, and ``"delta"`` compares
+    labels. With ``"precomputed"``, y is the kernel matrix between the runs.
+    None means ``"rbf"`` for numbers and ``"delta"`` for labels.""",
+    "{parameters}": """\
+threshold : float, default=0.005
+    :meth:`transform` keeps the inputs whose first-order index is above it.
+n_features_to_select : int, default=None
+    If given, :meth:`transform` keeps this many steps of the learning sequence
+    instead, so near-duplicates are not both kept. A group counts as one.
+input_groups : dict of str to list, default=None
+    ``{"name": [columns]}``: these columns count as one input.
+categorical_features : list of str, int or bool, default=None
+    Columns of numbers that stand for categories. Text, Boolean and
+    categorical columns always do.
+on_missing : {"raise", "drop"}, default="raise"
+    What to do with rows that hold NaN, infinity or None, such as failed runs.
+standardize_outputs : bool, default=False
+    Divide each output column by its standard deviation before the kernel.
+confidence_level : float, default=0.95
+    The level of all intervals.
+n_jobs : int, default=None
+    The number of subsets to measure at once, through joblib.
+verbose : int, default=0
+    If positive, show a progress bar. It needs tqdm.
+random_state : int, RandomState instance or None, default=0
+    Seeds every random choice. The same data and seed give the same answer,
+    whatever the order of the rows, ``n_jobs`` or the order of calls.""",
+    "{attributes}": """\
+first_order_ : ndarray of shape (n_inputs,)
+    The index of each input on its own.
+first_order_se_ : ndarray of shape (n_inputs,)
+    Its standard error.
+first_order_ci_ : ndarray of shape (n_inputs, 2)
+    Its confidence interval.
+pvalues_ : ndarray of shape (n_inputs,)
+    For the hypothesis that y is independent of the input, as the output kernel
+    sees it. They are not corrected for testing several inputs.
+feature_importances_ : ndarray of shape (n_features_in_,)
+    ``first_order_`` by column. The columns of a group share its index.
+ols_, shapley_, total_, anova_ : report
+    Set by :meth:`decompose`; see :mod:`skgsa.reports`.
+unexplained_ : float
+    Set by :meth:`decompose`: one minus the index of the inputs decomposed.
+by_output_ : OutputwiseReport
+    Set by :meth:`by_output`.
+output_kernel_ : Kernel
+    The kernel used on y, with its bandwidth.
+n_samples_ : int
+    The number of complete rows.
+n_independent_ : int
+    The number of distinct runs among them, counting repeats of a run once.
+warnings_ : list of str
+    The warnings raised since ``fit`` began.
+n_features_in_ : int
+    The number of columns of X.
+feature_names_in_ : ndarray of shape (n_features_in_,)
+    Their names, if X had any.""",
+}
+
+
+def with_shared_text(estimator: Class) -> Class:
+    """Fill in the parts of a class's docstring that are common to the estimators."""
+    estimator.__doc__ = inspect.cleandoc(estimator.__doc__ or "")
+    for placeholder, text in _SHARED_TEXT.items():
+        estimator.__doc__ = estimator.__doc__.replace(placeholder, text)
+    return estimator

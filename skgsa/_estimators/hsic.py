@@ -1,0 +1,85 @@
+"""HSIC as a score function for scikit-learn's selectors."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from skgsa._indices.cache import one_blas_thread
+from skgsa._indices.independence import features_pvalue, unbiased_hsic
+from skgsa._indices.outputs import OutputMap
+from skgsa._intake.study import Study
+from skgsa._intake.table import Table
+from skgsa._typing import Array
+from skgsa.kernels import Delta
+from skgsa.kernels._resolve import resolve_output_kernel
+
+_MIN_ROWS = 8
+
+
+def hsic_scores(
+    X: Any, y: Any, *, output_kernel: Any = None, categorical_features: Any = None
+) -> tuple[Array, Array]:
+    """Return each column's normalised HSIC with y, and its p-value.
+
+    The Hilbert-Schmidt independence criterion ranks inputs quickly, but unlike an
+    index it is no share of anything. This is its U-statistic on low-rank features,
+    so time is linear in the rows. A numeric column has a Gaussian kernel whose σ is
+    its standard deviation, and a category the delta kernel.
+
+    Parameters
+    ----------
+    X : array-like or data frame of shape (n_samples, n_features)
+        The inputs.
+    y : array-like of shape (n_samples, ...)
+        The outputs.
+    output_kernel : Kernel or str, default=None
+        As in :class:`KernelGSA`.
+    categorical_features : list of str, int or bool, default=None
+        As in :class:`KernelGSA`.
+
+    Returns
+    -------
+    scores : ndarray of shape (n_features,)
+        HSIC(x, y) / √(HSIC(x, x) HSIC(y, y)). It is unbiased, so an idle input may
+        score slightly below 0.
+    pvalues : ndarray of shape (n_features,)
+        For the hypothesis that the column and y are independent.
+
+    Examples
+    --------
+    >>> from sklearn.feature_selection import SelectKBest
+    >>> from skgsa import hsic_scores
+    >>> from skgsa.datasets import make_friedman
+    >>> X, y = make_friedman(return_X_y=True)
+    >>> SelectKBest(hsic_scores, k=5).fit(X, y).get_support(indices=True)
+    array([0, 1, 2, 3, 4])
+    """
+    options = {
+        "output_kernel": output_kernel,
+        "categorical_features": categorical_features,
+    }
+    table = Table.read(
+        BaseEstimator(), X, y, **options, on_missing=None, min_rows=_MIN_ROWS
+    )
+    scores, pvalues = np.zeros(len(table.columns)), np.ones(len(table.columns))
+    with one_blas_thread():
+        study = Study.prepare(table, seed=0, precise=True)
+        rows = study.sample.independent_rows
+        output = study.sample.features[rows]
+        output = output - output.mean(axis=0, dtype=float)
+        output_size = unbiased_hsic(output, output)
+        for j, column in enumerate(study.columns):
+            values = study.sample.inputs[rows, j, None]
+            if study.scales[j] is None or np.ptp(values) == 0:
+                continue
+            kernel = resolve_output_kernel(
+                Delta() if column.is_categorical else None, values
+            )
+            features = OutputMap.fit(kernel, values, 1e-7)[1].features
+            size = unbiased_hsic(features, features) * output_size
+            scores[j] = (
+                unbiased_hsic(features, output) / np.sqrt(size) if size > 0 else 0
+            )
+            pvalues[j] = features_pvalue(features, output)
+    return scores, pvalues

@@ -1,0 +1,250 @@
+"""Sensitivity indices from conditional mean embeddings."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.gaussian_process.kernels import Kernel
+from sklearn.utils.validation import validate_data
+
+from skgsa._estimators.base import DataGSA, IndexEstimator, on_samples
+from skgsa._estimators.cme import CMERegressor
+from skgsa._estimators.docs import with_shared_text
+from skgsa._estimators.names import as_list
+from skgsa._estimators.parameters import check_alpha, check_choice
+from skgsa._estimators.search import KernelEstimator, as_grids
+from skgsa._indices.cache import one_blas_thread
+from skgsa._indices.debiased import DebiasedEstimator
+from skgsa._intake.inputs import as_points, as_table, encode
+from skgsa._intake.study import Study
+from skgsa._typing import Array
+
+
+@with_shared_text
+class KernelGSA(DataGSA):
+    """Global sensitivity analysis of one data set, by conditional mean embeddings.
+
+    The index of some inputs is the share of the output's spread, as a kernel
+    measures it, that knowing them removes. It is 0 if they tell nothing, and 1 if
+    they determine the output. The inputs may depend on one another.
+
+    Parameters
+    ----------
+    {output_kernel}
+    input_kernel : Kernel, default=None
+        Applied to the standardised columns, and cut down to each subset. None
+        learns a metric for each subset. With another ``method``, ``search`` or
+        ``alpha`` than the default, None is the Gaussian kernel.
+    method : {"debiased", "norm", "distance"}, default="debiased"
+        ``"norm"`` and ``"distance"`` are the estimators of Barr and Rabitz. Their
+        intervals cover sampling error but not their bias, which grows with the
+        size of the subset.
+    search : {"auto", "grid", "nelder-mead"} or None, default="auto"
+        How the kernel's width and ``alpha`` are chosen for each subset: by
+        closed-form leave-one-out, by a ``GridSearchCV`` over
+        :class:`CMERegressor`, or by the published simplex search. None uses
+        ``input_kernel`` and ``alpha`` as given.
+    param_grid : dict or list of dict, default=None
+        Values of ``alpha``, ``input_kernel`` and its parameters. Giving one implies
+        ``search="grid"``.
+    cv : int or cross-validation splitter, default=None
+        The folds of the grid and simplex searches. By default five.
+    alpha : float, default=None
+        The ridge penalty, as in :class:`~sklearn.kernel_ridge.KernelRidge`. A
+        search keeps it fixed. None lets the search choose, or means 1 without one.
+    {parameters}
+
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    NearestNeighborGSA : The same interface, with no regression.
+
+    Examples
+    --------
+    >>> from skgsa import KernelGSA
+    >>> from skgsa.datasets import make_affine
+    >>> X, y = make_affine(2000, return_X_y=True, as_frame=True)
+    >>> gsa = KernelGSA().fit(X, y)
+    >>> round(gsa.index("x3").value, 1)
+    0.5
+    >>> gsa.decompose(methods="ols").ols_.order[0]
+    'x3'
+    """
+
+    def __init__(
+        self,
+        output_kernel: Kernel | str | None = None,
+        input_kernel: Kernel | None = None,
+        *,
+        method: str = "debiased",
+        search: str | None = "auto",
+        param_grid: Any = None,
+        cv: Any = None,
+        alpha: float | None = None,
+        threshold: float = 0.005,
+        n_features_to_select: int | None = None,
+        input_groups: dict[str, Any] | None = None,
+        categorical_features: Any = None,
+        on_missing: str = "raise",
+        standardize_outputs: bool = False,
+        confidence_level: float = 0.95,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        random_state: Any = 0,
+    ) -> None:
+        self.output_kernel = output_kernel
+        self.input_kernel = input_kernel
+        self.method = method
+        self.search = search
+        self.param_grid = param_grid
+        self.cv = cv
+        self.alpha = alpha
+        self.threshold = threshold
+        self.n_features_to_select = n_features_to_select
+        self.input_groups = input_groups
+        self.categorical_features = categorical_features
+        self.on_missing = on_missing
+        self.standardize_outputs = standardize_outputs
+        self.confidence_level = confidence_level
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_choice("method", self.method, ("debiased", "norm", "distance"))
+        check_choice("search", self.search, ("auto", "grid", "nelder-mead", None))
+        check_alpha(self.alpha)
+        search = self.search
+        if self.param_grid is not None:
+            as_grids(self.param_grid)
+            if search == "nelder-mead":
+                raise ValueError(
+                    "search='nelder-mead' uses no param_grid. Leave one out."
+                )
+            search = "grid"
+        # A one-shot iterator of folds must serve every subset.
+        cv = list(self.cv) if hasattr(self.cv, "__next__") else self.cv
+        given = self.input_kernel is not None or self.alpha is not None
+        self._adaptive = self.method == "debiased" and search == "auto" and not given
+        self._precise = not self._adaptive
+        self._kernel_estimator = KernelEstimator(
+            self.method, self.input_kernel, self.alpha, search, self.param_grid, cv
+        )
+
+    def _make_estimator(self, study: Study) -> IndexEstimator:
+        if self._adaptive:
+            return on_samples(DebiasedEstimator(study.scales))
+        return self._kernel_estimator
+
+    def _method_caveat(self) -> str | None:
+        if self.method == "debiased":
+            return None
+        return (
+            f"The intervals cover sampling error, not the bias of the {self.method} "
+            "estimator, which is usually downward and grows with the number of inputs."
+        )
+
+    def hyperparameters(self, inputs: Any) -> dict[str, Any]:
+        """Tell which regression was chosen for some inputs.
+
+        Parameters
+        ----------
+        inputs : str, int or list of them
+            The inputs, by name or by column position.
+
+        Returns
+        -------
+        dict
+            ``"model"`` names it. Kernel ridge regression adds its
+            ``"input_kernel"`` and ``"alpha"``. For the search's whole record, see
+            the ``search_`` of :meth:`embedding`.
+        """
+        self._require_fit()
+        [measurement] = self._set_function([self._names.subset(inputs)])
+        return dict(measurement.choices or {"model": "constant"})
+
+    def embedding(self, inputs: Any) -> CMERegressor:
+        """Return the fitted regressor behind the index of some inputs.
+
+        Parameters
+        ----------
+        inputs : str, int or list of them
+            The inputs, by name or by column position.
+
+        Returns
+        -------
+        CMERegressor
+            It takes their columns in the order named, in X's own units.
+        """
+        self._require_fit()
+        chosen = dict.fromkeys(map(self._names.find, as_list(inputs)))
+        if not chosen:
+            raise ValueError("inputs is empty. Name at least one.")
+        return self._embedding(self._names.columns_of(chosen))
+
+    def _embedding(self, columns: Sequence[int]) -> CMERegressor:
+        study, columns = self._study, tuple(columns)
+        model = CMERegressor(
+            output_kernel=self.output_kernel_,
+            standardize_outputs=self.standardize_outputs,
+            categorical_features=[study.columns[j].is_categorical for j in columns],
+            on_missing=self.on_missing,
+            random_state=self._seed,
+        )
+        model.n_features_in_ = len(columns)
+        if hasattr(self, "feature_names_in_"):
+            model.feature_names_in_ = self.feature_names_in_[list(columns)]
+        with one_blas_thread():
+            if self._adaptive or not self._classes(columns):
+                return model._fit_study(study, columns)
+            return self._kernel_estimator.embedding(model, study, columns)
+
+    def isf(self, inputs: Any, points: Any, kind: str = "distance") -> Array:
+        """Evaluate an inner statistical function: which values of the inputs matter.
+
+        Parameters
+        ----------
+        inputs : str, int or list of them
+            The inputs, by name or by column position.
+        points : array-like or data frame of shape (n_points, n_columns)
+            Values of their columns, in X's own units. One column may be 1-D.
+        kind : {"distance", "norm"}, default="distance"
+            ``"distance"`` is how far the output's distribution moves, and
+            ``"norm"`` how much it narrows. The mean of either is the index.
+
+        Returns
+        -------
+        ndarray of shape (n_points,)
+        """
+        check_choice("kind", kind, ("distance", "norm"))
+        model = self.embedding(inputs)
+        table = as_points(points, [column.label for column in model._columns])
+        return model._inner_function(encode(table, model._columns), kind)
+
+    def score(self, X: Any, y: Any) -> float:
+        """Return how well the selected inputs predict new runs.
+
+        It is R² in the output kernel's feature space. Scores under different
+        output kernels cannot be compared.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The inputs of test runs.
+        y : array-like of shape (n_samples, ...)
+            Their outputs.
+
+        Returns
+        -------
+        float
+        """
+        selected = np.flatnonzero(self.get_support())
+        table = as_table(X)
+        validate_data(self, table, skip_check_array=True, reset=False)
+        return self._embedding(selected.tolist())._score(
+            table, y, self._study.columns, selected
+        )

@@ -1,0 +1,129 @@
+"""Sensitivity indices from nearest neighbours."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.gaussian_process.kernels import Kernel
+from sklearn.utils import check_scalar
+
+from skgsa._estimators.base import DataGSA, IndexEstimator, on_samples
+from skgsa._estimators.docs import with_shared_text
+from skgsa._estimators.parameters import check_choice
+from skgsa._indices.neighbors import NeighborEstimator
+from skgsa._indices.repeats import has_ties
+from skgsa._intake.study import Study
+
+_SUBSAMPLES = 500
+
+
+@with_shared_text
+class NearestNeighborGSA(DataGSA):
+    """Global sensitivity analysis of one data set, by nearest neighbours.
+
+    It compares each run's output with that of the run nearest in the chosen inputs.
+    That needs no tuning and is quick, but it is noisier than :class:`KernelGSA`,
+    and too low for subsets of more than a few inputs. The intervals cover sampling
+    error but not that bias.
+
+    Parameters
+    ----------
+    {output_kernel}
+    method : {"full", "subsample"}, default="full"
+        Whether to find the neighbours of every row, or of rows drawn at random.
+    n_neighbors : int, default=1
+        The neighbours of each row. More give less noise and more bias. Runs that
+        agree exactly on the inputs all count, and other ties are broken at random.
+    n_subsamples : int, default=None
+        The rows that ``"subsample"`` draws, with replacement. By default 500, or
+        the number of rows if that is less.
+    metric : {"euclidean", "mahalanobis"}, default="euclidean"
+        The distance between standardised columns. ``"mahalanobis"`` suits strongly
+        dependent inputs.
+    {parameters}
+
+    Attributes
+    ----------
+    {attributes}
+
+    See Also
+    --------
+    KernelGSA : The same interface, and more accurate.
+
+    Examples
+    --------
+    >>> from skgsa import NearestNeighborGSA
+    >>> from skgsa.datasets import make_affine
+    >>> X, y = make_affine(2000, return_X_y=True)
+    >>> int(NearestNeighborGSA().fit(X, y).first_order_.argmax())
+    2
+    """
+
+    def __init__(
+        self,
+        output_kernel: Kernel | str | None = None,
+        *,
+        method: str = "full",
+        n_neighbors: int = 1,
+        n_subsamples: int | None = None,
+        metric: str = "euclidean",
+        threshold: float = 0.005,
+        n_features_to_select: int | None = None,
+        input_groups: dict[str, Any] | None = None,
+        categorical_features: Any = None,
+        on_missing: str = "raise",
+        standardize_outputs: bool = False,
+        confidence_level: float = 0.95,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        random_state: Any = 0,
+    ) -> None:
+        self.output_kernel = output_kernel
+        self.method = method
+        self.n_neighbors = n_neighbors
+        self.n_subsamples = n_subsamples
+        self.metric = metric
+        self.threshold = threshold
+        self.n_features_to_select = n_features_to_select
+        self.input_groups = input_groups
+        self.categorical_features = categorical_features
+        self.on_missing = on_missing
+        self.standardize_outputs = standardize_outputs
+        self.confidence_level = confidence_level
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_choice("method", self.method, ("full", "subsample"))
+        check_choice("metric", self.metric, ("euclidean", "mahalanobis"))
+        check_scalar(self.n_neighbors, "n_neighbors", Integral, min_val=1)
+        if self.n_subsamples is not None:
+            check_scalar(self.n_subsamples, "n_subsamples", Integral, min_val=2)
+
+    def _make_estimator(self, study: Study) -> IndexEstimator:
+        n_rows, n_units = len(study.rows), study.sample.n_units
+        if self.n_neighbors >= n_units:
+            raise ValueError(
+                f"Too few rows for n_neighbors={self.n_neighbors}: there are {n_units} "
+                "distinct runs. Lower n_neighbors."
+            )
+        draws = None
+        if self.method == "subsample":
+            size = self.n_subsamples or min(n_rows, _SUBSAMPLES)
+            drawn = np.random.default_rng([self._seed, 1]).integers(n_rows, size=size)
+            draws = np.bincount(drawn, minlength=n_rows)
+        tied = list(map(has_ties, study.sample.inputs.T))
+        whiten = self.metric == "mahalanobis"
+        return on_samples(
+            NeighborEstimator(
+                study.scales, tied, self.n_neighbors, whiten, draws, self._seed
+            )
+        )
+
+    def _method_caveat(self) -> str:
+        return (
+            "The intervals cover sampling error, not the bias of nearest neighbours, "
+            "which is downward and grows quickly with the number of inputs."
+        )

@@ -1,0 +1,69 @@
+"""Checks of hyperparameters, and nested parameters of kernels left at their default."""
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+from sklearn.gaussian_process.kernels import RBF, Kernel
+from sklearn.utils import check_random_state, check_scalar
+
+from skgsa.kernels._resolve import named_kernel
+
+
+class KernelParametersMixin:
+    """Lets a grid reach ``input_kernel__length_scale`` when the kernel is None."""
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters, as for any scikit-learn estimator.
+
+        A parameter of a kernel that is None or a short name first makes it the
+        Gaussian kernel, or the kernel that the name stands for.
+
+        Parameters
+        ----------
+        **params : dict
+            Names and values of parameters.
+
+        Returns
+        -------
+        self
+        """
+        for name, default in (("input_kernel", RBF()), ("output_kernel", "rbf")):
+            if hasattr(self, name) and any(
+                key.startswith(f"{name}__") for key in params
+            ):
+                current = params.get(name, getattr(self, name))
+                # A copy, so that the user's own kernel object is not changed.
+                params[name] = named_kernel(default if current is None else current)
+        return super().set_params(**params)  # type: ignore[misc, no-any-return]
+
+
+def check_choice(name: str, value: Any, choices: Sequence[Any]) -> None:
+    """Raise unless the value is one of the choices."""
+    if not isinstance(value, str | bool | np.bool_ | None) or value not in choices:
+        raise ValueError(
+            f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}."
+        )
+
+
+def check_alpha(alpha: Any) -> None:
+    """Raise unless alpha is None or a positive number."""
+    if alpha is not None and not (
+        isinstance(alpha, Real) and 0 < float(alpha) < np.inf
+    ):
+        raise ValueError(f"alpha must be a positive number or None; got {alpha!r}.")
+
+
+def input_kernel_or_default(spec: Any) -> Kernel:
+    """Return a copy of the input kernel, or the Gaussian one of length scale 1."""
+    return RBF() if spec is None else named_kernel(spec)
+
+
+def draw_seed(random_state: Any) -> int:
+    """Return one integer, so that no result depends on the order of later calls."""
+    if isinstance(random_state, Integral):
+        return int(check_scalar(random_state, "random_state", Integral, min_val=0))
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**31 - 1))
+    return int(check_random_state(random_state).randint(2**31 - 1))

@@ -1,0 +1,186 @@
+"""The estimators that use a given input kernel, and the searches that tune it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+from sklearn.gaussian_process.kernels import Kernel
+from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
+
+from skgsa._estimators.cme import CMERegressor
+from skgsa._estimators.parameters import input_kernel_or_default
+from skgsa._indices.kernel_ridge import KernelRegression
+from skgsa._indices.measurement import Measurement
+from skgsa._intake.study import Study
+from skgsa._typing import Subset
+from skgsa.kernels._resolve import has_length_scale, restrict, stretch
+
+_WIDTHS = (0.25, 0.5, 1.0, 2.0, 4.0)
+_ALPHAS = (1e-3, 1e-2, 1e-1, 1.0, 10.0)
+
+
+class Choice(NamedTuple):
+    """A kernel on a subset's columns, a penalty, and the search that found them."""
+
+    kernel: Kernel
+    alpha: float
+    search: Any = None
+
+
+@dataclass(frozen=True)
+class KernelEstimator:
+    """Measures subsets by kernel ridge regression. The fields are `KernelGSA`'s."""
+
+    method: str
+    input_kernel: Kernel | None
+    alpha: float | None
+    search: str | None
+    param_grid: Any
+    cv: Any
+
+    def __call__(self, studies: Sequence[Study], columns: Subset) -> list[Measurement]:
+        """Measure one subset for each output. Each has its own hyperparameters."""
+        return [self._measure(study, columns) for study in studies]
+
+    def _measure(self, study: Study, columns: Subset) -> Measurement:
+        regression = self._regression(study, columns)
+        choice = self._choose(study, columns, regression)
+        fitted = regression.fit(choice.kernel, choice.alpha, self.search is not None)
+        choices = {
+            "model": "kernel ridge",
+            "input_kernel": choice.kernel,
+            "alpha": choice.alpha,
+        }
+        return replace(regression.measure(*fitted, self.method), choices=choices)
+
+    def embedding(
+        self, model: CMERegressor, study: Study, columns: Subset
+    ) -> CMERegressor:
+        """Fit the regressor to these columns, as they were measured."""
+        choice = self._choose(study, columns, self._regression(study, columns))
+        model.set_params(
+            input_kernel=choice.kernel, alpha=choice.alpha, center=self._centred
+        )
+        model._fit_study(study, columns, self._robust, self.search is not None)
+        model.search_ = choice.search
+        return model
+
+    @property
+    def _centred(self) -> bool:
+        return self.method == "debiased"
+
+    @property
+    def _robust(self) -> bool:
+        return self.input_kernel is None and self.search == "auto"
+
+    def _regression(self, study: Study, columns: Subset) -> KernelRegression:
+        return study.kernel_regression(columns, self._centred, self._robust)
+
+    def _choose(
+        self, study: Study, columns: Subset, regression: KernelRegression
+    ) -> Choice:
+        kernel = input_kernel_or_default(self.input_kernel)
+        kernel = restrict(kernel, columns, len(study.columns))
+        if self.search is None:
+            return Choice(kernel, self.alpha or 1.0)
+        kernel = regression.resolved(kernel)
+        if self.search == "auto":
+            return Choice(*regression.tune(kernel, self.alpha, widths=True))
+
+        model = CMERegressor(
+            kernel,
+            study.output_kernel.kernel,
+            self.alpha,
+            center=self._centred,
+            categorical_features=[study.columns[j].is_categorical for j in columns],
+            random_state=study.seed,
+        )
+        X, y, cv = self._folds(study, columns)
+        if self.search == "nelder-mead":
+            return _nelder_mead(model, X, y, cv)
+        grid = self._grid(kernel, columns, len(study.columns))
+        search = GridSearchCV(model, grid, cv=cv, error_score="raise", n_jobs=1)
+        best = search.fit(X, y).best_estimator_
+        return Choice(input_kernel_or_default(best.input_kernel), best.alpha_, search)
+
+    def _folds(self, study: Study, columns: Subset) -> tuple[Any, ...]:
+        X, units = study.sample.inputs[:, columns], study.sample.units
+        y = study.output_kernel.arguments(study.outputs)
+        if self.cv is not None and not isinstance(self.cv, int | np.integer):
+            # A user's own splitter refers to the rows in the order given.
+            as_given = np.argsort(study.rows)
+            return X[as_given], y[as_given], self.cv
+        # The rows are already shuffled, and copies of a run must share a fold.
+        units = np.arange(len(X)) if units is None else units
+        folds = [
+            (
+                np.flatnonzero(np.isin(units, train)),
+                np.flatnonzero(np.isin(units, test)),
+            )
+            for train, test in KFold(self.cv or 5).split(np.arange(units[-1] + 1))
+        ]
+        return X, y, folds
+
+    def _grid(
+        self, kernel: Kernel, columns: Subset, n_columns: int
+    ) -> list[dict[str, Any]]:
+        if self.param_grid is None:
+            widths = _WIDTHS if has_length_scale(kernel) else (1.0,)
+            kernels = [stretch(kernel, w * np.sqrt(len(columns))) for w in widths]
+            return [
+                {
+                    "input_kernel": kernels,
+                    "alpha": [self.alpha] if self.alpha else _ALPHAS,
+                }
+            ]
+
+        def cut(name: str, value: Any) -> Any:
+            if isinstance(value, Kernel):
+                return restrict(value, columns, n_columns)
+            if name.endswith("length_scale") and np.size(value) == n_columns > 1:
+                return np.asarray(value, dtype=float)[list(columns)]
+            return value
+
+        return [
+            {
+                name: [cut(name, value) for value in values]
+                for name, values in grid.items()
+            }
+            for grid in as_grids(self.param_grid)
+        ]
+
+
+def as_grids(param_grid: Any) -> Sequence[Mapping[str, Any]]:
+    """Return a list of grids, each of which may vary only the regression."""
+    grids = [param_grid] if isinstance(param_grid, Mapping) else list(param_grid)
+    for name in (name for grid in grids for name in grid):
+        if name.split("__")[0] not in ("input_kernel", "alpha"):
+            raise ValueError(
+                f"param_grid may vary alpha and input_kernel, but not {name!r}. Scores "
+                "under different output kernels cannot be compared; to see the effect "
+                "of the output's bandwidth, use bandwidth_sweep."
+            )
+    return grids
+
+
+def _nelder_mead(model: CMERegressor, X: Any, y: Any, cv: Any) -> Choice:
+    """Minimise the cross-validated loss over the logarithms of the width and of λ."""
+    kernel, fixed_alpha = model.input_kernel, model.alpha
+
+    def settings(logs: Any) -> dict[str, Any]:
+        width, alpha = np.exp(logs).tolist()
+        return {"input_kernel": stretch(kernel, width), "alpha": fixed_alpha or alpha}
+
+    def loss(logs: Any) -> float:
+        model.set_params(**settings(logs))
+        scores = cross_val_score(model, X, y, cv=cv, error_score="raise", n_jobs=1)
+        return 1 - float(scores.mean())
+
+    start = np.log([np.sqrt(X.shape[1]), 0.1])
+    simplex = start + np.array([[0, 0], [-0.7, 0], [0, 2]])
+    options = {"initial_simplex": simplex, "xatol": 0.2, "fatol": 1e-4, "maxfev": 60}
+    bounds = np.log([[0.02, 100], [1e-7, 1e4]])
+    result = minimize(loss, start, method="Nelder-Mead", bounds=bounds, options=options)
+    return Choice(*settings(result.x).values(), result)

@@ -1,0 +1,1 @@
+"""The one place where data come in: checked, encoded and put in a fixed order."""

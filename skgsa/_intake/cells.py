@@ -1,0 +1,152 @@
+"""Take columns out of arrays, pandas and polars, without importing either library."""
+
+import datetime
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from skgsa._typing import Array
+
+Kind: TypeAlias = Literal["number", "date", "duration", "category"]
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column: floats for numbers and times, and Python objects for categories."""
+
+    values: Array
+    kind: Kind
+    #: NaN, infinity, None and the like.
+    missing: Array
+
+
+def is_frame(data: Any) -> bool:
+    """Tell whether this is a pandas or polars data frame."""
+    return hasattr(data, "columns") and hasattr(data, "dtypes")
+
+
+def frame_columns(frame: Any) -> list[Any]:
+    """Return the columns by position, since names may repeat."""
+    if hasattr(frame, "iloc"):
+        return [frame.iloc[:, j] for j in range(frame.shape[1])]
+    return list(frame.get_columns())
+
+
+def take_columns(frame: Any, positions: Array) -> Any:
+    """Return a frame of some columns, with their types."""
+    return (frame.iloc if hasattr(frame, "iloc") else frame)[:, positions.tolist()]
+
+
+def objects(items: Any) -> Array:
+    """Return a 1-D array of the items, even if they are sequences themselves."""
+    return np.fromiter(items, dtype=object, count=len(items))
+
+
+def is_missing(value: Any) -> bool:
+    """Tell whether one object stands for no value."""
+    if isinstance(value, float | np.floating | Decimal):
+        return not np.isfinite(float(value))
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return bool(np.isnat(value))
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
+
+
+def is_number(value: Any) -> bool:
+    """Tell whether one object is a number. Booleans are categories."""
+    return isinstance(value, Real | Decimal) and not isinstance(value, bool)
+
+
+def declared_categorical(column: Any) -> bool:
+    """Tell whether a series has a categorical type."""
+    name = str(getattr(column, "dtype", "")).lower()
+    return name.startswith(("categor", "enum", "dictionary"))
+
+
+def holds_plain_numbers(column: Any) -> bool:
+    """Tell whether a series would keep its meaning in an array of floats."""
+    dtype = column.dtype
+    if isinstance(dtype, np.dtype):
+        return dtype.kind in "fiu"
+    return (
+        hasattr(dtype, "is_numeric") and dtype.is_numeric() and not column.null_count()
+    )
+
+
+def read_cells(column: Any, categorical: bool = False) -> Cells:
+    """Classify a series or a 1-D array by its type, or else by what it holds."""
+    categorical = categorical or declared_categorical(column)
+    values = column.to_numpy() if hasattr(column, "to_numpy") else np.asarray(column)
+    if values.dtype.kind == "c":
+        raise ValueError(
+            "Complex data not supported. Pass the real and imaginary parts as two "
+            "columns."
+        )
+    if values.dtype.kind in "fiu" and not categorical:
+        return _measured(values.astype(float, copy=False), "number")
+    if values.dtype.kind in "Mm":
+        kind: Kind = "date" if values.dtype.kind == "M" else "duration"
+        values = values.astype(f"{values.dtype.kind}8[us]")
+        if not categorical:
+            seconds = np.where(np.isnat(values), np.nan, values.astype(np.int64) / 1e6)
+            return _measured(seconds, kind)
+
+    values = values.astype(object)
+    missing = np.fromiter(map(is_missing, values), bool, len(values))
+    present = values[~missing]
+    examples = {type(value): value for value in present}.values()
+    for kind, applies, convert in () if categorical else _CONVERSIONS:
+        if all(map(applies, examples)):
+            numbers = np.full(len(values), np.nan)
+            numbers[~missing] = [convert(value) for value in present]
+            return _measured(numbers, kind)
+    return Cells(values, "category", missing)
+
+
+def _measured(values: Array, kind: Kind) -> Cells:
+    return Cells(values, kind, ~np.isfinite(values))
+
+
+def _timestamp(value: Any) -> float:
+    if getattr(value, "tzinfo", None) is not None:
+        return float(value.timestamp())
+    return float(np.datetime64(value, "us").astype(np.int64) / 1e6)
+
+
+def _seconds(value: Any) -> float:
+    if isinstance(value, datetime.time):
+        return value.hour * 3600 + value.minute * 60 + value.second
+    return float(np.timedelta64(value, "us").astype(np.int64) / 1e6)
+
+
+_DURATIONS = datetime.timedelta | np.timedelta64 | datetime.time
+_CONVERSIONS: tuple[tuple[Kind, Any, Any], ...] = (
+    ("number", lambda v: is_number(v) and not isinstance(v, np.timedelta64), float),
+    ("date", lambda v: isinstance(v, datetime.date | np.datetime64), _timestamp),
+    ("duration", lambda v: isinstance(v, _DURATIONS), _seconds),
+)
+
+
+def parses_as_number(value: Any) -> bool:
+    """Tell whether an object is a number, or text that spells one."""
+    try:
+        float(value)
+    except (TypeError, ValueError):
+        return False
+    return not isinstance(value, bool | np.bool_)
+
+
+def refuse_stray_text(cells: Cells, where: str, remedy: str) -> None:
+    """Raise if a column of numbers became text because of a few words."""
+    if cells.kind != "category":
+        return
+    distinct = set(cells.values[~cells.missing].tolist())
+    words = {value for value in distinct if not parses_as_number(value)}
+    if words and len(distinct) > max(10, 5 * len(words)):
+        row = next(i for i, value in enumerate(cells.values) if value in words)
+        raise ValueError(
+            f"{where} holds numbers, but row {row} (counting from 0) holds "
+            f"{cells.values[row]!r}. Correct it or make it NaN. {remedy}"
+        )

@@ -5,7 +5,9 @@ from skgsa._estimators.exact import ExactGSA
 from skgsa._estimators.hsic import hsic_scores
 from skgsa._estimators.kernel_gsa import KernelGSA
 from skgsa._estimators.neighbor_gsa import NearestNeighborGSA
+from skgsa._io.html import write_report
 from skgsa.exceptions import SensitivityWarning
+from skgsa.studies import bandwidth_sweep, convergence_curve
 
 __version__ = "0.1.0"
 
@@ -15,5 +17,8 @@ __all__ = [
     "KernelGSA",
     "NearestNeighborGSA",
     "SensitivityWarning",
+    "bandwidth_sweep",
+    "convergence_curve",
     "hsic_scores",
+    "write_report",
 ]

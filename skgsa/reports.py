@@ -9,10 +9,13 @@ from skgsa._reports.estimate import Estimate
 from skgsa._reports.indices import FirstOrderReport, ShapleyReport, TotalReport
 from skgsa._reports.outputwise import OutputwiseReport
 from skgsa._reports.sequence import OLSReport
+from skgsa._reports.studies import BandwidthReport, ConvergenceReport
 from skgsa._reports.summary import Summary
 
 __all__ = [
     "AnovaReport",
+    "BandwidthReport",
+    "ConvergenceReport",
     "Estimate",
     "FirstOrderReport",
     "OLSReport",

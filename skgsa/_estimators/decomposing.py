@@ -1,6 +1,5 @@
 """The methods that every estimator with a set function shares."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,6 +13,7 @@ from skgsa._decompositions.contrasts import as_subset
 from skgsa._decompositions.sequence import walk
 from skgsa._estimators.names import InputNames, as_list
 from skgsa._estimators.reporting import Reporter
+from skgsa._estimators.warning import warn
 from skgsa._indices.measurement import SetFunction
 from skgsa._reports import text
 from skgsa._reports.anova import AnovaReport, dependence_warning
@@ -21,8 +21,7 @@ from skgsa._reports.estimate import Estimate
 from skgsa._reports.indices import ShapleyReport, TotalReport
 from skgsa._reports.sequence import OLSReport
 from skgsa._reports.summary import Summary
-from skgsa._typing import Subset
-from skgsa.exceptions import SensitivityWarning
+from skgsa._typing import Label, Subset
 
 _DECOMPOSITION = ("_explained", "unexplained_", *(f"{method}_" for method in METHODS))
 _FIRST_ORDER = ("_first_order", "first_order_", "first_order_se_", "first_order_ci_")
@@ -209,6 +208,11 @@ class DecompositionMixin:
                 "first."
             )
 
+    def _column_labels(self, inputs: Any) -> list[Label]:
+        """Return the labels of these inputs' columns, in the order given."""
+        columns = self._names.columns_of(map(self._names.find, as_list(inputs)))
+        return [self._names.columns[column] for column in columns]
+
     def _forget(self, attributes: Sequence[str]) -> None:
         for attribute in attributes:
             vars(self).pop(attribute, None)
@@ -222,7 +226,7 @@ class DecompositionMixin:
         """Raise a warning once, and keep its text."""
         if message not in self.warnings_:
             self.warnings_.append(message)
-            warnings.warn(message, SensitivityWarning, stacklevel=3)
+            warn(message)
 
     @contextmanager
     def _reporting(self) -> Iterator[Reporter]:

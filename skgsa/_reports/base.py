@@ -1,13 +1,18 @@
 """What every report can do: print, show in a notebook, tabulate and plot."""
 
+from collections.abc import Iterable, Sequence
 from importlib import import_module
+from itertools import product
 from types import ModuleType
 from typing import Any, ClassVar
 
 import numpy as np
 
+from skgsa._decompositions.contrasts import ROUNDING
 from skgsa._reports import text
 from skgsa._typing import Array
+
+KEYS_SHOWN = 7
 
 
 def require(module: str, purpose: str) -> ModuleType:
@@ -47,7 +52,7 @@ def estimate_cells(
     widest = np.max(ci[:, 1] - ci[:, 0], initial=0)
     digits = 3 if widest > 0.004 else 4
     cells = {heading: [text.number(value, digits) for value in values]}
-    if widest:
+    if widest > ROUNDING:
         spans = [text.span(interval, digits) for interval in ci]
         cells[f"{text.percent(confidence_level)} interval"] = spans
     bound = "?" if differences else ">="
@@ -56,6 +61,31 @@ def estimate_cells(
         for zero, bounded in zip(text.covers_zero(ci), lower_bound, strict=True)
     ]
     return {**cells, "": marks} if any(marks) else cells
+
+
+def grid_columns(report: Any, key: str, keys: Iterable[Any]) -> dict[str, Any]:
+    """Return the data-frame columns of a report with indices for each of some keys."""
+    firsts, inputs = zip(*product(keys, report.inputs), strict=True)
+    numbers = estimate_columns(report.values, report.standard_errors, report.ci)
+    return {key: firsts, "input": inputs, **numbers}
+
+
+def grid_cells(
+    report: Any, key: str, headings: Sequence[str], lower_bound: Array
+) -> dict[str, list[str]]:
+    """Return the printed columns of such a report, for a few evenly spaced keys."""
+    table = {f"input \\ {key}": list(map(str, report.inputs))}
+    count = min(len(headings), KEYS_SHOWN)
+    for row in np.linspace(0, len(headings) - 1, count).round().astype(int):
+        zeros = text.covers_zero(report.ci[row])
+        numbers = map(text.number, report.values[row])
+        table[headings[row]] = [
+            f">={number}" if bounded else f"({number})" if zero else number
+            for number, zero, bounded in zip(
+                numbers, zeros, lower_bound[row], strict=True
+            )
+        ]
+    return table
 
 
 class Report:

@@ -22,7 +22,7 @@ class IndexReport(Report):
 
     _display = "IndexDisplay"
     #: What one value is called.
-    _quantity: ClassVar[str]
+    _quantity: ClassVar[str] = "Index"
     _differences: ClassVar[bool] = True
 
     def _cells(self, rows: Array | slice) -> dict[str, list[str]]:
@@ -195,5 +195,5 @@ class ShapleyReport(IndexReport):
             return [f"{start} They come from {subsets}, without sampling."]
         return [
             f"{start} They come from a sample of {subsets}. The intervals include "
-            f"that sampling error, which is at most {self.sampling_errors.max():.2g}."
+            f"that sampling error, the largest being {self.sampling_errors.max():.4f}."
         ]

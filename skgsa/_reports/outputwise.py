@@ -1,16 +1,13 @@
 """The report of first-order indices for each output column."""
 
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import numpy as np
 
 from skgsa._reports import text
-from skgsa._reports.base import Report, estimate_columns
+from skgsa._reports.base import KEYS_SHOWN, Report, grid_cells, grid_columns
 from skgsa._typing import Array, Label
-
-_OUTPUTS_SHOWN = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,23 +49,14 @@ class OutputwiseReport(Report):
         return "First-order indices by output"
 
     def _table(self) -> text.Table:
-        count = min(len(self.outputs), _OUTPUTS_SHOWN)
-        table = {"input \\ output": list(map(str, self.inputs))}
-        for row in np.linspace(0, len(self.outputs) - 1, count).round().astype(int):
-            zeros = text.covers_zero(self.ci[row])
-            table[str(self.outputs[row])] = [
-                f"({text.number(value)})" if zero else text.number(value)
-                for value, zero in zip(self.values[row], zeros, strict=True)
-            ]
-        return table
+        no_bounds = np.zeros(self.values.shape, dtype=bool)
+        return grid_cells(self, "output", list(map(str, self.outputs)), no_bounds)
 
     def _columns(self) -> dict[str, Any]:
-        outputs, inputs = zip(*product(self.outputs, self.inputs), strict=True)
-        numbers = estimate_columns(self.values, self.standard_errors, self.ci)
-        return {"output": outputs, "input": inputs, **numbers}
+        return grid_columns(self, "output", self.outputs)
 
     def _notes(self) -> list[str]:
-        notes = ["Values in parentheses cannot be told from 0."]
-        if len(self.outputs) > _OUTPUTS_SHOWN:
-            notes.append(f"These are {_OUTPUTS_SHOWN} of {len(self.outputs)} outputs.")
+        notes = [text.PARENTHESES]
+        if len(self.outputs) > KEYS_SHOWN:
+            notes.append(f"These are {KEYS_SHOWN} of {len(self.outputs)} outputs.")
         return notes

@@ -29,11 +29,12 @@ def _clear(report: IndexReport) -> Array:
 
 
 def _ranked(report: IndexReport, chosen: Array) -> str:
-    return text.listing(
+    items = (
         f"{text.quote(report.inputs[i])} ({text.number(report.values[i])})"
         for i in np.argsort(-report.values, kind="stable")
         if chosen[i]
     )
+    return text.listing(items, limit=5)
 
 
 def _related(report: FirstOrderReport) -> Array:

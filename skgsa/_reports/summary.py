@@ -13,6 +13,8 @@ from skgsa._reports.outputwise import OutputwiseReport
 from skgsa._reports.sequence import OLSReport
 from skgsa._typing import Label
 
+_PER_INPUT = ("first_order", "total", "shapley")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Summary:
@@ -126,4 +128,12 @@ class Summary:
         return import_module("skgsa.plot").IndexDisplay.from_estimator(self, ax=ax)
 
 
-_PER_INPUT = ("first_order", "total", "shapley")
+def as_summary(results: Any) -> Summary:
+    """Accept a fitted estimator in place of its summary."""
+    if isinstance(results, Summary):
+        return results
+    if not hasattr(results, "summary"):
+        raise TypeError(
+            f"Pass a fitted estimator or its summary(), not a {type(results).__name__}."
+        )
+    return results.summary()

@@ -10,6 +10,7 @@ from skgsa._typing import Array, Label
 #: Columns of formatted cells, by heading. The first column names the rows.
 Table = Mapping[str, Sequence[str]]
 
+PARENTHESES = "Values in parentheses cannot be told from 0."
 MARKS = {
     "~0": "cannot be told from 0",
     ">=": "only a lower bound, as the rows are too few",

@@ -1,0 +1,1 @@
+"""Pictures of reports. Matplotlib is imported only when one is drawn."""

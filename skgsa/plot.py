@@ -1,0 +1,31 @@
+"""Pictures of the results, as scikit-learn Display classes. They need matplotlib.
+
+``Display.from_estimator(gsa)`` draws a picture and returns the display, whose ``ax_``
+and ``figure_`` are matplotlib's. ``plot(ax=...)`` draws it again elsewhere. A report's
+own ``plot()`` is a short cut to its main picture.
+"""
+
+from skgsa._displays.bars import AnovaDisplay, IndexDisplay, ShapleyDisplay
+from skgsa._displays.conditional import ConditionalOutputDisplay
+from skgsa._displays.curves import (
+    BandwidthDisplay,
+    ConvergenceDisplay,
+    OutputwiseDisplay,
+)
+from skgsa._displays.functions import ISFDisplay
+from skgsa._displays.matrices import InteractionDisplay, LearningTableDisplay
+from skgsa._displays.waterfall import LearningSequenceDisplay
+
+__all__ = [
+    "AnovaDisplay",
+    "BandwidthDisplay",
+    "ConditionalOutputDisplay",
+    "ConvergenceDisplay",
+    "ISFDisplay",
+    "IndexDisplay",
+    "InteractionDisplay",
+    "LearningSequenceDisplay",
+    "LearningTableDisplay",
+    "OutputwiseDisplay",
+    "ShapleyDisplay",
+]

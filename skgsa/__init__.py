@@ -4,6 +4,7 @@ from skgsa._estimators.cme import CMERegressor
 from skgsa._estimators.exact import ExactGSA
 from skgsa._estimators.hsic import hsic_scores
 from skgsa._estimators.kernel_gsa import KernelGSA
+from skgsa._estimators.model_based import DoubleLoopGSA, PickFreezeGSA
 from skgsa._estimators.neighbor_gsa import NearestNeighborGSA
 from skgsa._io.html import write_report
 from skgsa.exceptions import SensitivityWarning
@@ -13,9 +14,11 @@ __version__ = "0.1.0"
 
 __all__ = [
     "CMERegressor",
+    "DoubleLoopGSA",
     "ExactGSA",
     "KernelGSA",
     "NearestNeighborGSA",
+    "PickFreezeGSA",
     "SensitivityWarning",
     "bandwidth_sweep",
     "convergence_curve",

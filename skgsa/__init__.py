@@ -7,6 +7,7 @@ from skgsa._estimators.kernel_gsa import KernelGSA
 from skgsa._estimators.model_based import DoubleLoopGSA, PickFreezeGSA
 from skgsa._estimators.neighbor_gsa import NearestNeighborGSA
 from skgsa._io.html import write_report
+from skgsa._io.results_csv import write_csv
 from skgsa._io.results_json import read_json, write_json
 from skgsa.exceptions import SensitivityWarning
 from skgsa.studies import bandwidth_sweep, convergence_curve
@@ -25,6 +26,7 @@ __all__ = [
     "convergence_curve",
     "hsic_scores",
     "read_json",
+    "write_csv",
     "write_json",
     "write_report",
 ]

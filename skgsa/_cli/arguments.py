@@ -1,0 +1,169 @@
+"""The commands and their flags."""
+
+import argparse
+import difflib
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from skgsa import __version__
+from skgsa._cli import values
+from skgsa._decompositions.budget import METHODS
+from skgsa._io.reading.options import MAX_BYTES, MAX_CELLS, MAX_INPUTS
+from skgsa.kernels._resolve import NAMED_KERNELS
+
+DEMOS = (
+    "reactor",
+    "linear",
+    "affine",
+    "ishigami",
+    "heteroscedastic",
+    "friedman",
+    "sobol_g",
+    "battery",
+)
+_ANALYZE_USAGE = """%(prog)s FILE --output NAME [options]
+       %(prog)s -X INPUTS -Y OUTPUTS [-p PARAMETERS] [-c COLUMN] [options]"""
+_ANALYZE_NOTES = f"""Files are delimited text, xlsx, Parquet or npy, with one row for
+each run, of up to {MAX_BYTES / 1e9:g} GB, {MAX_CELLS:,} cells and {MAX_INPUTS:,}
+inputs. Without a header, columns are named 0, 1, 2 and so on. Row counters,
+identifiers and empty columns are left out, with a notice."""
+# A flag that takes several values, and may be repeated.
+_MANY: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        self.flags: list[str] = []
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}. See '{self.prog} --help'.")
+
+    def section(self, title: str) -> Any:
+        """Return a function that adds a flag under this title."""
+        group = self.add_argument_group(title)
+
+        def add(*flags: str, help: str, **settings: Any) -> None:
+            self.flags += flags
+            group.add_argument(*flags, help=help, **settings)
+
+        return add
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Read the arguments, and raise ValueError for a mistake in them."""
+    parser = _Parser(
+        prog="skgsa",
+        description="Kernel global sensitivity analysis from one data set.",
+    )
+    parser.add_argument("--version", action="version", version=f"skgsa {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    analyze = commands.add_parser(
+        "analyze",
+        help="analyse runs from files",
+        prog="skgsa analyze",
+        usage=_ANALYZE_USAGE,
+        epilog=_ANALYZE_NOTES,
+    )
+    _add_files(analyze)
+    _add_reading(analyze)
+    demo = commands.add_parser("demo", help="analyse a problem that ships with skgsa")
+    add = demo.section("problem")
+    add("problem", choices=DEMOS, nargs="?", default="reactor", help="default: reactor")
+    add("--n-samples", type=values.count, metavar="N", help="runs (default: 1000)")
+    for command in (analyze, demo):
+        _add_estimator(command)
+        _add_results(command)
+
+    args, unknown = parser.parse_known_args(argv)
+    if unknown:
+        command = commands.choices[args.command]
+        close = difflib.get_close_matches(unknown[0].split("=")[0], command.flags, n=1)
+        if close and unknown[0].startswith("-"):
+            raise ValueError(f"Unknown flag {unknown[0]}. Did you mean {close[0]}?")
+        command.error(f"Unexpected {unknown[0]!r}. Quote a name with spaces or a *")
+    return args
+
+
+# fmt: off
+def _add_files(parser: _Parser) -> None:
+    add = parser.section("files and columns (a NAME may be a pattern such as 'V_*')")
+    add("file", nargs="?", metavar="FILE", help="one table of inputs and outputs")
+    add("-o", "--output", action="append", default=[], metavar="NAME",
+        help="an output column; repeat it to analyse several as one curve or vector")
+    add("--inputs", **_MANY, metavar="NAME", help="the inputs (default: all the rest)")
+    add("--ignore", **_MANY, metavar="NAME", help="columns to leave out")
+    add("--categorical", **_MANY, metavar="NAME",
+        help="columns whose numbers are labels, with no order")
+    add("--group", action="append", default=[], type=values.group,
+        metavar="GROUP=NAME,NAME", help="count these columns as one input")
+    add = parser.section("separate files, as in SALib")
+    add("-X", "--model-input-file", dest="x_file", metavar="INPUTS", help="the inputs")
+    add("-Y", "--model-output-file", dest="y_file", metavar="OUTPUTS",
+        help="the outputs, in the same order of runs")
+    add("-p", "--paramfile", metavar="PARAMETERS",
+        help="rows of 'name lower upper [group] [dist]' that name the inputs")
+    add("-c", "--column", type=values.position,
+        help="the one output to use, counting from 0 (default: all)")
+
+
+def _add_reading(parser: _Parser) -> None:
+    add = parser.section("reading (by default detected)")
+    add("--delimiter", type=values.delimiter, help="one character, 'tab' or 'space'")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="either . or ,")
+    add("--encoding", help="such as cp1250 or shift_jis")
+    add("--header", action="store_const", const=True, help="the first row holds names")
+    add("--no-header", dest="header", action="store_const", const=False,
+        help="there is no row of names")
+    add("--skip-rows", type=values.position, default=0, metavar="N",
+        help="rows to pass over at the top")
+    add("--sheet", help="the sheet of an xlsx file")
+    add("--missing", **_MANY, metavar="TEXT",
+        help="what marks a missing value, besides an empty cell, NaN and NA")
+    add("--on-missing", choices=["raise", "drop"],
+        help="stop at rows with a missing value (default), or leave them out")
+
+
+def _add_estimator(parser: _Parser) -> None:
+    add = parser.section("what is measured")
+    add("--output-kernel", choices=list(NAMED_KERNELS),
+        help="'linear' gives Sobol' indices (default: rbf, or delta for labels)")
+    add("--length-scale", type=values.positive, metavar="SIGMA",
+        help="use a Gaussian output kernel of this width, in the output's units")
+    for side in ("above", "below"):
+        add(f"--{side}", type=values.finite, metavar="LIMIT",
+            help=f"analyse the event that any output lies {side} this limit")
+    add("--standardize-outputs", action="store_const", const=True,
+        help="give outputs in different units the same weight")
+    add = parser.section("how it is estimated")
+    add("--estimator", choices=["kernel", "neighbors"], default="kernel",
+        help="KernelGSA (default) or NearestNeighborGSA")
+    add("--method", help="debiased (default), norm or distance; for neighbors, full "
+        "(default) or subsample")
+    add("--search", choices=["auto", "grid", "nelder-mead"],
+        help="how bandwidths are chosen (default: auto)")
+    add("--n-neighbors", type=values.count, metavar="K", help="for neighbors only")
+    add("--confidence-level", type=values.level, metavar="LEVEL", help="default: 0.95")
+    add("--threshold", type=values.finite, help="the screening line (default: 0.005)")
+    add("-s", "--seed", "--random-state", dest="random_state", type=values.position,
+        metavar="SEED", help="default: 0")
+    add("-j", "--n-jobs", type=int, metavar="N", help="workers; -1 uses all cores")
+
+
+def _add_results(parser: _Parser) -> None:
+    add = parser.section("what is computed")
+    add("--first-order-only", action="store_true", help="skip the decompositions")
+    add("--decompositions", **_MANY, choices=METHODS, help="default: all, or in a demo "
+        "ols (the optimal learning sequence) and shapley")
+    add("--budget", type=values.budget, metavar="N",
+        help="subsets for each decomposition, or 'exact' (default: all for up to 12 "
+        "inputs, else about 1000)")
+    add("--max-order", type=values.count, metavar="N", help="of the ANOVA terms")
+    add("--by-output", action="store_true",
+        help="add first-order indices for each output column")
+    add = parser.section("results")
+    add("--json", action="store_true", help="print JSON in place of the tables")
+    add("--csv", metavar="DIR", help="write each table to a file in this folder")
+    add("--report", metavar="FILE.html", help="write one page with tables and pictures")
+    add("-q", "--quiet", action="store_true", help="show no progress bars")
+# fmt: on

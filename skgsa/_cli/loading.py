@@ -1,0 +1,111 @@
+"""Get the runs that the arguments point to."""
+
+from argparse import Namespace
+from dataclasses import dataclass, field, fields
+
+import pandas as pd
+
+from skgsa import datasets
+from skgsa._io.reading import parameters as parameter_file
+from skgsa._io.reading.columns import match
+from skgsa._io.reading.formats import read_table
+from skgsa._io.reading.options import MAX_CELLS, ReadOptions, check_size
+from skgsa._io.reading.study import Selection, select
+from skgsa._io.reading.table import Table
+
+_STAND_IN = (
+    "These runs come from a similar cell, not from the paper's simulator, so their "
+    "indices differ from the paper's."
+)
+
+
+@dataclass(frozen=True)
+class Runs:
+    X: pd.DataFrame
+    Y: pd.DataFrame
+    groups: dict[str, list[str]] = field(default_factory=dict)
+    #: Choices made for the user while reading.
+    notices: list[str] = field(default_factory=list)
+    #: For each file, the row in which each run stands.
+    rows: dict[str, pd.Index] = field(default_factory=dict)
+
+
+def load_demo(args: Namespace) -> Runs:
+    """Simulate or load one of the shipped problems."""
+    if args.problem == "battery":
+        X, Y = datasets.load_battery(return_X_y=True, as_frame=True)
+        return Runs(X[: args.n_samples], Y[: args.n_samples], notices=[_STAND_IN])
+    check_size(args.n_samples or 0, MAX_CELLS // 10, "runs in --n-samples")
+    X, y = getattr(datasets, f"make_{args.problem}")(
+        args.n_samples or 1000,
+        random_state=args.random_state or 0,
+        return_X_y=True,
+        as_frame=True,
+    )
+    return Runs(X, y.to_frame())
+
+
+def load_files(args: Namespace) -> Runs:
+    """Read one table or two, and a parameter file if there is one."""
+    _check_form(args)
+    notices: list[str] = []
+    options = ReadOptions(**{f.name: vars(args)[f.name] for f in fields(ReadOptions)})
+    paths = [args.file or args.x_file, args.file or args.y_file]
+    tables = {p: read_table(p, options, notices.append) for p in dict.fromkeys(paths)}
+    x_table, y_table = (tables[path] for path in paths)
+    outputs = args.output if args.column is None else [_column(y_table, args.column)]
+    if x_table is y_table and not outputs:
+        shown = ", ".join(map(repr, y_table.names[:12]))
+        more = ", ..." if len(y_table.names) > 12 else ""
+        raise ValueError(f"Name the output with --output, from {shown}{more}.")
+
+    parameters = []
+    if args.paramfile:
+        parameters = parameter_file.read_parameters(
+            args.paramfile, args.encoding, notices.append
+        )
+        parameter_file.name_columns(x_table, parameters)
+    listed = [parameter.name for parameter in parameters]
+    selection = Selection(args.inputs or listed, outputs, args.ignore, args.categorical)
+    X, Y = select(x_table, y_table, selection)
+    parameter_file.check_bounds(X, parameters, notices.append)
+    if parameters and not args.inputs:
+        _note_unlisted(x_table, [*listed, *Y], args.ignore)
+
+    groups = parameter_file.groups_of(X, parameters)
+    for name, members in args.group:
+        groups[name] = [*groups.get(name, []), *match([members], list(X))]
+    rows = {path: table.cells.index for path, table in tables.items()}
+    X, Y = X.reset_index(drop=True), Y.reset_index(drop=True)
+    return Runs(X, Y, groups, list(dict.fromkeys(notices)), rows)
+
+
+def _check_form(args: Namespace) -> None:
+    if args.file and (args.x_file or args.y_file):
+        raise ValueError("Give either one FILE or the two files -X and -Y, not both.")
+    if not (args.file or (args.x_file and args.y_file)):
+        raise ValueError(
+            "Name the file first, as in 'skgsa analyze runs.csv --output yield', or "
+            "give both -X and -Y."
+        )
+    if args.output and args.column is not None:
+        raise ValueError("-c and --output both choose the output. Use one of them.")
+
+
+def _column(table: Table, position: int) -> str:
+    """Return the name that ``-c`` means. An unnamed row index does not count."""
+    names = [name for name in table.names if name != table.row_labels]
+    if position >= len(names):
+        raise ValueError(
+            f"{table.path} has {len(names)} column(s) of values, so -c runs from 0 to "
+            f"{len(names) - 1}."
+        )
+    if table.row_labels:
+        table.notify(f"-c counts past the row index, so it took {names[position]!r}.")
+    return names[position]
+
+
+def _note_unlisted(table: Table, used: list[str], ignore: list[str]) -> None:
+    ignored = [pattern for pattern in ignore if pattern in table.names]
+    if unlisted := [name for name in table.names if name not in used + ignored]:
+        table.notify(f"Left out {unlisted}, which the parameter file does not list.")

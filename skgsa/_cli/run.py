@@ -1,0 +1,128 @@
+"""One analysis from start to finish."""
+
+import os
+import sys
+import warnings
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import skgsa
+from skgsa._cli.estimator import build_estimator, in_terms_of_flags
+from skgsa._cli.loading import Runs, load_demo, load_files
+from skgsa._decompositions.budget import METHODS, make_plan
+from skgsa._estimators.names import InputNames
+from skgsa._io.results_csv import FILE_NAMES
+from skgsa._io.results_json import to_json
+from skgsa._reports import text
+from skgsa.reports import Summary
+
+_DEMO_METHODS = ("ols", "shapley")
+
+
+def run(args: Namespace) -> None:
+    """Check what can be checked at once, then analyse, print and write."""
+    gsa = build_estimator(args)
+    _check_destinations(args)
+    runs = load_demo(args) if args.command == "demo" else load_files(args)
+    y = runs.Y if runs.Y.shape[1] > 1 else runs.Y.iloc[:, 0]
+    try:
+        options = _decompose_options(args, runs)
+        # The summary carries these warnings.
+        with warnings.catch_warnings(
+            action="ignore", category=skgsa.SensitivityWarning
+        ):
+            gsa.set_params(input_groups=runs.groups or None).fit(runs.X, y)
+            if args.by_output:
+                gsa.by_output()
+            if options:
+                _decompose(gsa, options, runs, args)
+    except ValueError as error:
+        raise ValueError(in_terms_of_flags(str(error), runs.rows)) from error
+
+    summary = _summarise(gsa, runs)
+    try:
+        # Printing comes first, so that a failed write does not cost the results.
+        _print(summary, args.json)
+    finally:
+        _write(gsa, summary, args)
+
+
+def _decompose_options(args: Namespace, runs: Runs) -> dict[str, Any]:
+    if args.first_order_only:
+        if args.decompositions or args.budget or args.max_order:
+            raise ValueError(
+                "--first-order-only skips the decompositions. Leave it out, or leave "
+                "out --decompositions, --budget and --max-order."
+            )
+        return {}
+    default = _DEMO_METHODS if args.command == "demo" else METHODS
+    options: dict[str, Any] = {
+        "methods": args.decompositions or default,
+        "budget": args.budget or "auto",
+        "max_order": args.max_order,
+        "stop_early": None,
+    }
+    # An impossible request is refused here, before the fit.
+    make_plan(len(InputNames.from_columns(list(runs.X), runs.groups).labels), **options)
+    return options
+
+
+def _decompose(gsa: Any, options: dict[str, Any], runs: Runs, args: Namespace) -> None:
+    try:
+        gsa.decompose(**options)
+    except KeyboardInterrupt:
+        runs.notices.append("Interrupted before the decompositions were complete.")
+        _print(_summarise(gsa, runs), args.json)
+        raise
+
+
+def _summarise(gsa: Any, runs: Runs) -> Summary:
+    reworded = (in_terms_of_flags(message, runs.rows) for message in gsa.warnings_)
+    gsa.warnings_ = [*runs.notices, *reworded]
+    summary: Summary = gsa.summary()
+    return replace(summary, settings={**summary.settings, "outputs": list(runs.Y)})
+
+
+def _print(summary: Summary, as_json: bool) -> None:
+    if not as_json:
+        outputs = text.listing(summary.settings["outputs"], limit=4)
+        print(f"Output: {outputs}\nKernel: {summary.settings['output_kernel']}\n")
+        print(summary)
+        return
+    sys.stdout.write(to_json(summary))
+    if sys.stderr.isatty():  # Someone is watching, and the JSON may go to a file.
+        for message in summary.warnings:
+            print(f"skgsa: warning: {message}", file=sys.stderr)
+
+
+def _write(gsa: Any, summary: Summary, args: Namespace) -> None:
+    if args.csv:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            skgsa.write_csv(summary, args.csv)
+        for warning in caught:
+            print(f"skgsa: warning: {warning.message}", file=sys.stderr)
+    if args.report:
+        skgsa.write_report(gsa, args.report)
+
+
+def _check_destinations(args: Namespace) -> None:
+    targets = [Path(args.csv, name) for name in FILE_NAMES] if args.csv else []
+    if args.report:
+        targets.append(report := Path(args.report))
+        if report.is_dir() or not report.parent.is_dir():
+            raise ValueError(
+                f"--report {report} must name a file in an existing folder."
+            )
+    sources = (vars(args).get(key) for key in ("file", "x_file", "y_file", "paramfile"))
+    existing = [source for source in sources if source and os.path.exists(source)]
+    for target in targets:
+        if target.exists() and any(map(target.samefile, existing)):
+            raise ValueError(
+                f"The results would replace {target}. Write them elsewhere."
+            )
+        folder = next(path for path in target.absolute().parents if path.exists())
+        writable = folder.is_dir() and os.access(folder, os.W_OK)
+        if not (writable or target.exists()):
+            raise ValueError(f"Cannot write {target}: {folder} is no writable folder.")

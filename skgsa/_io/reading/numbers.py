@@ -1,0 +1,61 @@
+"""How numbers and missing values are spelled in text."""
+
+import re
+from collections.abc import Iterable
+
+import pandas as pd
+
+
+def _spelling(decimal: str, thousands: str) -> str:
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{thousands}'’ ][0-9]{{3}})+)"
+    digits = rf"(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)"
+    # Fortran writes D for E, and drops the letter before three digits.
+    fortran = rf"[0-9]?[{decimal}][0-9]+[+-][0-9]{{3}}"
+    return rf"[+−-]?(?:{digits}(?:[eEdD][+−-]?[0-9]+)?|{fortran}|(?i:inf|infinity))"
+
+
+#: A number, for each decimal mark.
+NUMBER = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+ANY_NUMBER = f"(?:{NUMBER['.']}|{NUMBER[',']})"
+#: Means one thing with decimal points and another with decimal commas.
+AMBIGUOUS = r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+SPREADSHEET_ERROR = r"#(?:N/A|NV|[A-Z/0]+[!?])"
+MISSING = rf"(?:|(?i:na|n/a|<na>|[+-]?nan|nat|null|none)|{SPREADSHEET_ERROR})"
+
+_is_number = re.compile(ANY_NUMBER).fullmatch
+_is_missing = re.compile(MISSING).fullmatch
+is_ambiguous = re.compile(AMBIGUOUS).fullmatch
+
+
+def is_number(cell: str) -> bool:
+    return bool(_is_number(cell)) and not cell.endswith(",")
+
+
+def is_word(cell: str) -> bool:
+    """Say whether a cell holds something, and that is not a number."""
+    return not (is_number(cell) or _is_missing(cell))
+
+
+def decimal_marks(columns: Iterable[pd.Series]) -> dict[str, tuple[int, str]]:
+    """Find the marks that some cell proves, each with that cell's row and text."""
+    proofs: dict[str, tuple[int, str]] = {}
+    for cells in columns:
+        point, comma = (cells.str.fullmatch(NUMBER[mark]) for mark in ".,")
+        for mark, proof in [(".", point & ~comma), (",", comma & ~point)]:
+            if proof.any():
+                proofs.setdefault(mark, (proof.idxmax(), cells[proof.idxmax()]))
+    return proofs
+
+
+def to_floats(cells: pd.Series, decimal: str) -> pd.Series:
+    """Convert cells that all match ``NUMBER[decimal]``."""
+    thousands = "," if decimal == "." else "."
+    for old, new in [
+        (f"[{thousands}'’ ]", ""),
+        (",", "."),
+        ("−", "-"),
+        ("[dD]", "e"),
+        ("([0-9])([+-])", r"\1e\2"),
+    ]:
+        cells = cells.str.replace(old, new, regex=True)
+    return cells.astype("float64[pyarrow]").astype(float)

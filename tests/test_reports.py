@@ -112,3 +112,21 @@ def test_a_failed_independence_test_overrules_a_large_index():
     assert "'a'" in leading
     assert "'b'" not in leading + faint
     assert "not independent of 'c'" in faint
+
+
+@pytest.mark.parametrize(("error", "warned"), [(0.005, True), (0.05, False)])
+def test_an_index_that_falls_by_more_than_noise_is_warned_of(error, warned, recwarn):
+    def formula(subset):
+        return 0.1 if subset == (0, 1) else additive(0.2, 0, 0.7)(subset)
+
+    gsa = measured(formula, error).decompose()
+    message = "The index of 'a' falls by 0.100 when 'b' is added"
+    assert [w.startswith(message) for w in gsa.summary().warnings] == [True] * warned
+    assert len(recwarn) == warned
+
+
+def test_a_long_sequence_is_told_by_its_start_and_its_length():
+    shares = [0.6, 0.3, *np.linspace(0.015, 0.005, 10), 0]
+    gsa = ExactGSA(additive(*shares), list("abcdefghijklm")).decompose(methods="ols")
+    assert "Knowing 'a' and 'b' explains 0.900." in said(gsa)
+    assert "the first 12 inputs of the learning sequence explains 1.000" in said(gsa)

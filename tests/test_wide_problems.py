@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skgsa import ExactGSA
+from skgsa import ExactGSA, KernelGSA
 from skgsa._decompositions.sequence import learning_sequence
 from skgsa._decompositions.shapley import shapley_effects
 from skgsa._indices.measurement import Measurement
+from skgsa.datasets import make_reactor
 
 
 def gaussian_index(explained):
@@ -152,6 +153,15 @@ def test_early_stop_keeps_them_amid_noise():
         assert {3, 26, 27, 28, 29} <= set(order)
         lengths.append(len(order))
     assert np.median(lengths) == 5
+
+
+def test_early_stop_keeps_the_reactors_first_four_inputs():
+    X, y = make_reactor(500, return_X_y=True)
+    padded = np.hstack([X, np.random.default_rng(0).normal(size=(500, 6))])
+    ols = KernelGSA().fit(padded, y).decompose(methods="ols", stop_early=True).ols_
+    assert {0, 1, 2, 3} <= set(ols.order)
+    assert len(ols.order) < 9
+    assert ols.cumulative[-1] > 0.95
 
 
 def test_early_stop_with_nothing_to_learn_gives_an_empty_sequence():

@@ -15,7 +15,6 @@ from skgsa._estimators.names import InputNames, as_list
 from skgsa._estimators.reporting import Reporter
 from skgsa._estimators.warning import warn
 from skgsa._indices.measurement import SetFunction
-from skgsa._reports import text
 from skgsa._reports.anova import AnovaReport, dependence_warning
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.indices import ShapleyReport, TotalReport
@@ -230,7 +229,7 @@ class DecompositionMixin:
 
     @contextmanager
     def _reporting(self) -> Iterator[Reporter]:
-        """Lend a reporter, then warn once if any subset had too few rows."""
+        """Lend a reporter, then raise its warnings."""
         if not 0 < self.confidence_level < 1:
             raise ValueError(
                 "confidence_level must lie between 0 and 1, such as 0.95; got "
@@ -239,16 +238,8 @@ class DecompositionMixin:
         level = float(self.confidence_level)
         reporter = Reporter(self._set_function, self._names, level)
         yield reporter
-        if subsets := reporter.lower_bounds:
-            smallest = min(subsets, key=lambda subset: (len(subset), subset))
-            which = text.names(reporter.labels(smallest), limit=4)
-            if len(subsets) > 1:
-                which = f"{len(subsets):,} subsets, the smallest being {which}"
-            self._warn(
-                f"There are too few rows for {which}. Such an index is only a lower "
-                "bound, and differences that use it may be off either way. Add rows, "
-                "or analyse fewer inputs."
-            )
+        for message in reporter.warnings():
+            self._warn(message)
 
     def _store_first_order(self) -> None:
         """Measure each input on its own."""

@@ -7,6 +7,7 @@ from typing import Any
 from skgsa._decompositions.contrasts import ROUNDING
 from skgsa._estimators.decomposing import DecompositionMixin
 from skgsa._estimators.names import InputNames, as_list
+from skgsa._estimators.parameters import draw_seed
 from skgsa._indices.measurement import Measurement
 from skgsa._typing import Subset
 
@@ -48,7 +49,7 @@ class ExactGSA(DecompositionMixin):
         them, or the ANOVA report and the summary will take them as independent.
     confidence_level : float, default=0.95
         The level of the intervals. Only sampled Shapley effects have wide ones.
-    random_state : int, default=0
+    random_state : int, RandomState instance or None, default=0
         Seeds the sample of subsets, when Shapley effects are sampled.
 
     Attributes
@@ -82,7 +83,7 @@ class ExactGSA(DecompositionMixin):
         *,
         dependent: Any = None,
         confidence_level: float = 0.95,
-        random_state: int = 0,
+        random_state: Any = 0,
     ) -> None:
         if isinstance(inputs, Integral):
             labels: list[Any] = list(range(inputs))
@@ -94,7 +95,7 @@ class ExactGSA(DecompositionMixin):
             )
         self.confidence_level = confidence_level
         self.n_samples_ = None
-        self._seed = random_state
+        self._seed = draw_seed(random_state)
         self._names = InputNames.from_columns(labels)
         self._dependent = self._names.subset(dependent)
         self._set_function = _ClosedForm(index_function)

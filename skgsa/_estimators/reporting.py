@@ -1,6 +1,6 @@
 """Run the decompositions on a set function, and label their results."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any
@@ -15,10 +15,12 @@ from skgsa._decompositions.contrasts import (
     critical_value,
     total_indices,
 )
+from skgsa._decompositions.monotonicity import largest_fall
 from skgsa._decompositions.sequence import learning_sequence
 from skgsa._decompositions.shapley import shapley_effects
 from skgsa._estimators.names import InputNames
 from skgsa._indices.measurement import Measurement, SetFunction
+from skgsa._reports import text
 from skgsa._reports.anova import AnovaReport
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.indices import FirstOrderReport, ShapleyReport, TotalReport
@@ -31,18 +33,37 @@ _NEGLIGIBLE = 0.002
 
 @dataclass
 class Reporter:
-    """Builds the reports of one call, and notes which subsets had too few rows."""
+    """Builds the reports of one call, and finds what to warn of in its subsets."""
 
     set_function: SetFunction
     names: InputNames
     confidence_level: float
-    lower_bounds: set[Subset] = field(default_factory=set)
+    measured: dict[Subset, Measurement] = field(default_factory=dict)
 
     def measure(self, subsets: Sequence[Subset]) -> list[Measurement]:
         measurements = self.set_function(subsets) if subsets else []
-        bounded = (measurement.lower_bound for measurement in measurements)
-        self.lower_bounds.update(compress(subsets, bounded))
+        self.measured.update(zip(subsets, measurements, strict=True))
         return measurements
+
+    def warnings(self) -> Iterator[str]:
+        if subsets := [s for s, index in self.measured.items() if index.lower_bound]:
+            smallest = min(subsets, key=lambda subset: (len(subset), subset))
+            which = text.names(self.labels(smallest), limit=4)
+            if len(subsets) > 1:
+                which = f"{len(subsets):,} subsets, the smallest being {which}"
+            yield (
+                f"There are too few rows for {which}. Such an index is only a lower "
+                "bound, and differences that use it may be off either way. Add rows, "
+                "or analyse fewer inputs."
+            )
+        if fall := largest_fall(self.measured, self.confidence_level):
+            which = text.names(self.labels(fall.subset), limit=4)
+            added = text.quote(self.names.labels[fall.added])
+            yield (
+                f"The index of {which} falls by {text.number(fall.size)} when {added} "
+                "is added, which no true index does. So some estimates are off by more "
+                "than their intervals show. Do not rely on effects smaller than that."
+            )
 
     def labels(self, inputs: Sequence[int]) -> tuple[Label, ...]:
         return tuple(self.names.labels[i] for i in inputs)

@@ -101,8 +101,8 @@ class AnovaReport(IndexReport):
         notes = []
         if len(self.terms) > _ROWS_SHOWN:
             notes.append(
-                f"These are the largest {_ROWS_SHOWN} of {len(self.terms):,} terms, "
-                "so a few may stand out by chance."
+                f"The table has the largest {_ROWS_SHOWN} of {len(self.terms):,} "
+                "terms, so a few may stand out by chance."
             )
         if self.max_order < len(self.inputs):
             notes.append(

@@ -50,7 +50,9 @@ def estimate_cells(
 ) -> dict[str, list[str]]:
     """Return the printed columns that all estimates share, marks last."""
     widest = np.max(ci[:, 1] - ci[:, 0], initial=0)
-    digits = 3 if widest > 0.004 else 4
+    zeros = text.covers_zero(ci)
+    # A value that can be told from 0 should not print as 0.
+    digits = 3 if widest > 0.004 and np.all(np.abs(values[~zeros]) > 5e-4) else 4
     cells = {heading: [text.number(value, digits) for value in values]}
     if widest > ROUNDING:
         spans = [text.span(interval, digits) for interval in ci]
@@ -58,7 +60,7 @@ def estimate_cells(
     bound = "?" if differences else ">="
     marks = [
         " ".join(["~0"] * int(zero) + [bound] * int(bounded))
-        for zero, bounded in zip(text.covers_zero(ci), lower_bound, strict=True)
+        for zero, bounded in zip(zeros, lower_bound, strict=True)
     ]
     return {**cells, "": marks} if any(marks) else cells
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from skgsa._decompositions.contrasts import Contrasts, critical_value
 from skgsa._reports import text
 from skgsa._reports.base import Report, estimate_cells, estimate_columns
 from skgsa._reports.estimate import Estimate
@@ -24,6 +25,13 @@ class IndexReport(Report):
     #: What one value is called.
     _quantity: ClassVar[str] = "Index"
     _differences: ClassVar[bool] = True
+
+    def _clear(self) -> Array:
+        """Tell which values exceed zero, allowing for how many were looked at."""
+        z = critical_value(self.confidence_level, len(self.values))
+        return Contrasts(self.values, self.standard_errors, self.lower_bound).positive(
+            z
+        )
 
     def _cells(self, rows: Array | slice) -> dict[str, list[str]]:
         return estimate_cells(

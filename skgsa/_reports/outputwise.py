@@ -58,5 +58,5 @@ class OutputwiseReport(Report):
     def _notes(self) -> list[str]:
         notes = [text.PARENTHESES]
         if len(self.outputs) > KEYS_SHOWN:
-            notes.append(f"These are {KEYS_SHOWN} of {len(self.outputs)} outputs.")
+            notes.append(f"It has {KEYS_SHOWN} of {len(self.outputs)} outputs.")
         return notes

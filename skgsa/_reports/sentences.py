@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from skgsa._decompositions.contrasts import Contrasts, critical_value
 from skgsa._reports import text
 from skgsa._reports.indices import FirstOrderReport, IndexReport
 from skgsa._typing import Array, Label
@@ -19,13 +18,9 @@ _FIXABLE = 0.02
 _WELL_EXPLAINED = 0.1
 #: An input is stood in for once it keeps less than this share of its index.
 _KEPT_SHARE = 0.25
-
-
-def _clear(report: IndexReport) -> Array:
-    """Tell which values exceed zero, allowing for how many were looked at."""
-    z = critical_value(report.confidence_level, len(report.values))
-    contrasts = Contrasts(report.values, report.standard_errors, report.lower_bound)
-    return contrasts.positive(z)
+#: The start of the learning sequence is named once it has this share of the whole.
+_MOST = 0.85
+_MAX_NAMED = 8
 
 
 def _ranked(report: IndexReport, chosen: Array) -> str:
@@ -40,14 +35,14 @@ def _ranked(report: IndexReport, chosen: Array) -> str:
 def _related(report: FirstOrderReport) -> Array:
     """Tell which inputs the output is seen to depend on, one at a time."""
     if report.pvalues is None:
-        return _clear(report)
+        return report._clear()
     return report.pvalues < (1 - report.confidence_level) / len(report.inputs)
 
 
 def _what_matters(summary: "Summary") -> Iterator[str]:
     report = summary.first_order
     related = _related(report)
-    clear = _clear(report) & related
+    clear = report._clear() & related
     if clear.any():
         yield (
             "Taken one at a time, the output's spread is best explained by "
@@ -65,7 +60,7 @@ def _what_matters(summary: "Summary") -> Iterator[str]:
             "An input with no index of its own may still matter jointly with others, "
             "so these indices alone do not justify fixing any. Total indices can."
         )
-    if (shapley := summary.shapley) and (shares := _clear(shapley)).any():
+    if (shapley := summary.shapley) and (shares := shapley._clear()).any():
         yield (
             "With joint and overlapping parts shared out, the largest Shapley effects "
             f"belong to {_ranked(shapley, shares)}."
@@ -77,7 +72,7 @@ def _joint_action(summary: "Summary") -> Iterator[str]:
         return
     rows = [summary.inputs.index(label) for label in total.inputs]
     alone = summary.first_order.ci[rows, 1]
-    joint = _clear(total) & ~total.lower_bound & (total.ci[:, 0] > 2 * alone)
+    joint = total._clear() & ~total.lower_bound & (total.ci[:, 0] > 2 * alone)
     if joint.any():
         yield (
             "Some inputs tell far more once the others are known than on their own, "
@@ -90,7 +85,7 @@ def _stand_ins(summary: "Summary") -> Iterator[str]:
     floors = {
         label: _KEPT_SHARE * low
         for label, low, clear in zip(
-            first.inputs, first.ci[:, 0], _clear(first), strict=True
+            first.inputs, first.ci[:, 0], first._clear(), strict=True
         )
         if clear
     }
@@ -102,9 +97,11 @@ def _stand_ins(summary: "Summary") -> Iterator[str]:
             if len(steps := np.flatnonzero(small & ~ols.lower_bound)):
                 replaced.setdefault(ols.order[: steps[0]], []).append(label)
     for known, labels in replaced.items():
-        yield (
-            f"Knowing {text.names(known)} stands in for {text.names(labels)}: most of "
-            "what the latter can tell is then already known."
+        verb, them = ("stands", "it") if len(known) == 1 else ("together stand", "them")
+        which = "which" if len(labels) == 1 else "each of which"
+        yield text.capitalised(
+            f"{text.names(known)} {verb} in for {text.names(labels)}, {which} adds "
+            f"little to {them}."
         )
     if (total := summary.total) and not ols:
         small = total.ci[:, 1] < [floors.get(i, -np.inf) for i in total.inputs]
@@ -118,12 +115,25 @@ def _stand_ins(summary: "Summary") -> Iterator[str]:
 
 def _enough(summary: "Summary") -> Iterator[str]:
     ols = summary.ols
-    if ols and 0 < ols.n_informative < len(ols.inputs):
-        last = ols.n_informative - 1
+    if not ols or not ols.n_informative:
+        return
+
+    def explained_by(count: int) -> str:
+        known = text.names(ols.order[:count])
+        if count > _MAX_NAMED:
+            known = f"the first {count} inputs of the learning sequence"
+        share = text.with_interval(
+            ols.cumulative[count - 1], ols.cumulative_ci[count - 1]
+        )
+        return f"Knowing {known} explains {share}."
+
+    most = np.flatnonzero(ols.cumulative >= _MOST * (1 - ols.unexplained))
+    if len(most) and most[0] + 2 < ols.n_informative:
+        yield explained_by(most[0] + 1)
+    if ols.n_informative < len(ols.inputs):
         yield (
-            f"Knowing {text.names(ols.order[: last + 1])} explains "
-            f"{text.with_interval(ols.cumulative[last], ols.cumulative_ci[last])}. "
-            "What the other inputs add to that cannot be told from 0."
+            f"{explained_by(ols.n_informative)} What the other inputs add to that "
+            "cannot be told from 0."
         )
 
 

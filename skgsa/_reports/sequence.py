@@ -120,10 +120,10 @@ class OLSReport(Report):
     def _notes(self) -> list[str]:
         notes = []
         if self.n_informative < len(self.inputs):
-            after = f"After step {self.n_informative}, no"
-            notes.append(
-                f"{after if self.n_informative else 'No'} gain can be told from 0."
-            )
+            start = "No"
+            if count := self.n_informative:
+                start = f"After step {count} ({text.quote(self.order[count - 1])}), no"
+            notes.append(f"{start} gain can be told from 0.")
         if rest := self.remainder:
             notes.append(
                 f"The sequence stops there, and leaves out "

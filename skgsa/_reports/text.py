@@ -10,7 +10,9 @@ from skgsa._typing import Array, Label
 #: Columns of formatted cells, by heading. The first column names the rows.
 Table = Mapping[str, Sequence[str]]
 
-PARENTHESES = "Values in parentheses cannot be told from 0."
+#: The headings of columns that hold words, and not numbers.
+_WORDS = ("", "tied with")
+PARENTHESES = "In the table, values in parentheses cannot be told from 0."
 MARKS = {
     "~0": "cannot be told from 0",
     ">=": "only a lower bound, as the rows are too few",
@@ -57,6 +59,11 @@ def names(labels: Iterable[Label], limit: int = 8) -> str:
     return listing(map(quote, labels), limit)
 
 
+def capitalised(words: str) -> str:
+    """Begin a sentence. A quoted name stays as it is."""
+    return words[:1].upper() + words[1:]
+
+
 def counted(count: int, noun: str) -> str:
     """Put a count before a noun with a regular plural."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
@@ -90,7 +97,7 @@ def text_table(title: str, table: Table, notes: Iterable[str]) -> str:
     columns = []
     for position, (heading, cells) in enumerate(table.items()):
         width = max(map(len, [heading, *cells]))
-        align = str.rjust if position and heading else str.ljust
+        align = str.ljust if not position or heading in _WORDS else str.rjust
         columns.append([align(cell, width) for cell in [heading, *cells]])
     rows = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
     return "\n".join([title, *rows, *map(wrap, notes)])
@@ -106,6 +113,11 @@ def container(html: str) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
 
 
+def html_notes(notes: Iterable[str]) -> str:
+    """Lay out the notes under a table."""
+    return "".join(f"<p>{element('small', note)}</p>" for note in notes)
+
+
 def html_table(title: str, table: Table, notes: Iterable[str]) -> str:
     """Lay out a table as HTML."""
     head = "".join(element('th scope="col"', heading) for heading in table)
@@ -119,6 +131,5 @@ def html_table(title: str, table: Table, notes: Iterable[str]) -> str:
     return container(
         f"<p>{element('strong', title)}</p>"
         f'<div style="overflow-x:auto"><table><thead><tr>{head}</tr></thead>'
-        f"<tbody>{body}</tbody></table></div>"
-        + "".join(f"<p>{element('small', note)}</p>" for note in notes)
+        f"<tbody>{body}</tbody></table></div>" + html_notes(notes)
     )

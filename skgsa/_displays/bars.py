@@ -164,6 +164,9 @@ class IndexDisplay(Display):
             label = f"screening line, {threshold:g}"
             notes.append(ax.axvline(threshold, color=INK, lw=0.8, ls="--", label=label))
 
+        # Stripes tie each group of bars to its name.
+        for row in range(1, len(ranking), 2) if len(reports) > 1 else ():
+            ax.axhspan(row - 0.5, row + 0.5, color=PALE, alpha=0.35, lw=0, zorder=0)
         base.label_rows(ax, base.short_labels(ranking))
         quantities = {report._quantity for report in reports}
         quantity = quantities.pop() if len(quantities) == 1 else "Index"

@@ -1,5 +1,6 @@
 """The output's distribution, given chosen values of one input."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +14,8 @@ from skgsa._typing import Array
 _LINES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)))
 _BAND = (0.1, 0.5, 0.9)
 _MAX_CLASSES = 20
+#: Bands thinner than this share of a curve's range would vanish in the picture.
+_THIN_BAND = 0.15
 
 
 def distribution(y: Array, weights: Array) -> tuple[Array, Array]:
@@ -67,7 +70,8 @@ class ConditionalOutputDisplay(Display):
 
     A number is drawn as distribution functions, a class label as probabilities,
     and a curve as its median with a band from 10% to 90%. The band is the spread
-    that the other inputs leave, not a confidence interval.
+    that the other inputs leave, not a confidence interval. If the curves vary too
+    little for bands to show, their overall median is subtracted.
 
     Parameters
     ----------
@@ -142,7 +146,10 @@ class ConditionalOutputDisplay(Display):
                 f"{len(values)}."
             )
         y = _select_output(np.asarray(embedding.y_fit_), output)
-        weights = embedding.predict_weights(values[:, None])
+        with warnings.catch_warnings():
+            # With one column, there is no order for names to guard.
+            warnings.filterwarnings("ignore", "X does not have valid feature names")
+            weights = embedding.predict_weights(values[:, None])
         return cls(y, weights, distinct_labels(values, 3), column.name).plot(ax)
 
     def _draw(self, ax: Any) -> None:
@@ -174,13 +181,18 @@ class ConditionalOutputDisplay(Display):
         ax.set(xlabel="Output", ylabel="Probability of this value or less")
 
     def _draw_bands(self, ax: Any) -> None:
-        x = np.arange(self.y.shape[1])
+        x, name = np.arange(self.y.shape[1]), "Output"
+        overall = np.quantile(self.y, _BAND, axis=0)
+        baseline = np.zeros(len(x))
+        if np.ptp(overall, axis=0).max() < _THIN_BAND * np.ptp(overall[1]):
+            baseline, name = overall[1], "Output minus its overall median"
         for weights, style in self._styled():
-            low, median, high = np.transpose([_quantiles(y, weights) for y in self.y.T])
+            quantiles = np.transpose([_quantiles(y, weights) for y in self.y.T])
+            low, median, high = quantiles - baseline
             ax.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
             ax.plot(x, median, **style)
         ax.locator_params(axis="x", integer=True)
-        ax.set(xlabel="Output column", ylabel="Median, with 10% to 90% band")
+        ax.set(xlabel="Output column", ylabel=f"{name}\n(median, and 10% to 90%)")
 
     def _draw_classes(self, ax: Any) -> None:
         classes, codes = np.unique(self.y.astype(str), return_inverse=True)

@@ -16,10 +16,11 @@ _MARKERS = "osD^vP"
 _MAX_SEPARATE = 6
 
 
-def _draw_curves(ax: Any, x: Array, report: Any, *, joined: bool = True) -> None:
-    """Draw the inputs with the highest peaks in colour, and the others in grey."""
-    peaks = np.nan_to_num(report.values).max(axis=0)
-    leading, others = np.split(np.argsort(-peaks, kind="stable"), [len(COLOURS)])
+def _draw_curves(
+    ax: Any, x: Array, report: Any, scores: Array, *, joined: bool = True
+) -> None:
+    """Draw the inputs with the highest scores in colour, and the others in grey."""
+    leading, others = np.split(np.argsort(-scores, kind="stable"), [len(COLOURS)])
     for rank, label in enumerate(base.short_labels(report.inputs[i] for i in leading)):
         values, (low, high) = (
             report.values[:, leading[rank]],
@@ -76,7 +77,13 @@ class OutputwiseDisplay(ReportDisplay):
     def _draw(self, ax: Any) -> None:
         outputs = self.report.outputs
         x = np.arange(len(outputs))
-        _draw_curves(ax, x, self.report, joined=len(x) > _MAX_SEPARATE)
+        _draw_curves(
+            ax,
+            x,
+            self.report,
+            self.report.values.max(axis=0),
+            joined=len(x) > _MAX_SEPARATE,
+        )
         ticks = np.unique(np.linspace(0, x[-1], _MAX_SEPARATE).round().astype(int))
         base.label_columns(ax, ticks, [outputs[tick] for tick in ticks])
         ax.set_xlabel("Output")
@@ -138,7 +145,7 @@ class ConvergenceDisplay(_StudyDisplay):
 
     def _draw(self, ax: Any) -> None:
         sizes = self.report.sizes
-        _draw_curves(ax, sizes, self.report)
+        _draw_curves(ax, sizes, self.report, self.report.values[-1])
         _label_log_axis(ax, sizes, [f"{size:,}" for size in sizes], "Rows")
 
 
@@ -164,6 +171,6 @@ class BandwidthDisplay(_StudyDisplay):
 
     def _draw(self, ax: Any) -> None:
         factors = self.report.factors
-        _draw_curves(ax, factors, self.report)
+        _draw_curves(ax, factors, self.report, self.report.values.max(axis=0))
         name = "Output bandwidth, as a multiple of the estimator's"
         _label_log_axis(ax, factors, [f"{factor:.3g}" for factor in factors], name)

@@ -104,7 +104,7 @@ class InteractionDisplay(ReportDisplay):
     """The ANOVA terms of pairs of inputs, as a matrix.
 
     Values that cannot be told from 0 are coloured as 0 and stand in parentheses.
-    Of more than sixteen inputs, those with the largest pair terms are shown.
+    The inputs are sorted by their largest term, and at most sixteen are shown.
 
     Parameters
     ----------
@@ -118,7 +118,7 @@ class InteractionDisplay(ReportDisplay):
     >>> from skgsa.plot import InteractionDisplay
     >>> gsa = ExactGSA(make_ishigami().true_index, 3).decompose()
     >>> [cell.get_text() for cell in InteractionDisplay.from_estimator(gsa).ax_.texts]
-    ['(.00)', '.24', '(.00)']
+    ['.24', '(.00)', '(.00)']
     """
 
     _field = "anova"
@@ -144,7 +144,7 @@ class InteractionDisplay(ReportDisplay):
                 first, second = map(report.inputs.index, term)
                 cells[first, second] = cells[second, first] = value, *ci
         strength = np.nanmax(np.abs(cells[..., 0]), axis=0)
-        kept = np.sort(np.argsort(-strength, kind="stable")[:_MAX_PAIRED])
+        kept = np.argsort(-strength, kind="stable")[:_MAX_PAIRED]
         cells = cells[np.ix_(kept[1:], kept[:-1])]
         cells[np.triu_indices(len(cells), 1)] = np.nan
 

@@ -141,7 +141,7 @@ def _sections(gsa: Any, summary: Summary) -> Iterator[str]:
 
 def _close_ups(gsa: Any, summary: Summary) -> dict[str, Display]:
     report = summary.first_order
-    clear = ~text.covers_zero(report.ci)
+    clear = report._clear()
     labels = [report.inputs[i] for i in np.argsort(-report.values) if clear[i]]
     single = [label for label in labels if len(gsa._column_labels(label)) == 1]
     return {
@@ -163,11 +163,13 @@ def _section(topic: str, pictures: dict[str, Display], *reports: Report) -> str:
 
 def _table(report: Report) -> str:
     """Fold a long table away, so that it does not bury the next picture."""
-    title, table, notes = report._parts()
-    html = text.html_table(title, table, notes)
+    title, table = report._title(), report._table()
     if max(map(len, table.values())) <= _MAX_OPEN_ROWS:
-        return html
-    return f"<details>{text.element('summary', f'Table: {title}')}{html}</details>"
+        return report._repr_html_()
+    handle = text.element("summary", f"Table: {title}")
+    folded = text.html_table(title, table, text.explain_marks(table))
+    # The notes say what was sampled or left out, so they stay in view.
+    return f"<details>{handle}{folded}</details>{text.html_notes(report._notes())}"
 
 
 def _picture(display: Display, caption: str) -> str:

@@ -1,0 +1,97 @@
+"""The HTML report, as a file and in a browser."""
+
+import base64
+import os
+import re
+import shutil
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import rc_context
+
+from skgsa import ExactGSA, KernelGSA, write_report
+
+NAMES = ["<b>x</b>", "$a_{ $", '"><script>alert(1)</script>', "long_name_" * 9]
+QUIET_BROWSER = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def gsa():
+    X = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 4)), columns=NAMES)
+    y = X.to_numpy() @ [[2, 1], [1, 2], [0.5, 0], [0, 0]]
+    fitted = KernelGSA().fit(X, y).decompose()
+    fitted.by_output()
+    return fitted
+
+
+@pytest.fixture(scope="module")
+def report(gsa, tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    write_report(gsa, path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("chromium is not on PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        # Chromium's sandbox cannot start as root.
+        as_root = hasattr(os, "geteuid") and os.geteuid() == 0
+        yield playwright.chromium.launch(
+            executable_path=chromium, args=QUIET_BROWSER, chromium_sandbox=not as_root
+        )
+
+
+def test_names_stay_text_in_the_pictures(report):
+    pictures = re.findall(r"base64,([^\"]+)", report.read_text("utf-8"))
+    svg = ElementTree.fromstring(base64.b64decode(pictures[0]))
+    assert set(NAMES[:3]) <= set(svg.itertext())
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_page_is_whole_and_fits_the_screen(gsa, report, browser, width):
+    page = browser.new_page(viewport={"width": width, "height": 800})
+    requests, errors = [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda message: errors.append(message.text))
+    page.goto(report.as_uri())
+
+    assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
+    assert errors == []
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.locator("b, script").count() == 0
+    assert page.locator("li").all_inner_texts() == list(gsa.summary().sentences)
+    first_table = page.locator("table").first.locator("tbody")
+    assert first_table.locator("th").all_inner_texts() == NAMES
+    assert first_table.locator("td").first.inner_text() == f"{gsa.first_order_[0]:.3f}"
+    assert "KernelGSA" in page.locator(".settings").inner_text()
+    loaded = page.evaluate("[...document.images].map(image => image.naturalWidth > 0)")
+    assert len(loaded) >= 9
+    assert all(loaded)
+    page.close()
+
+
+def test_page_depends_on_the_results_alone(tmp_path):
+    exact = ExactGSA(lambda subset: len(subset) / 4, ["a", "b"])
+    write_report(exact, tmp_path / "first.html")
+    with rc_context({"axes.facecolor": "black", "font.size": 30}):
+        write_report(exact.summary(), tmp_path / "second.html")
+    assert len({path.read_bytes() for path in tmp_path.iterdir()}) == 1
+
+
+def test_warnings_reach_the_page_even_if_nothing_is_explained(tmp_path):
+    nothing = ExactGSA(lambda subset: 0.0, ["a", "b"], dependent=["a", "b"])
+    with pytest.warns(UserWarning, match="dependent"):
+        nothing.decompose(stop_early=True)
+    write_report(nothing, path := tmp_path / "report.html")
+    assert "Warning: Some inputs are dependent" in path.read_text("utf-8")

@@ -130,3 +130,9 @@ def test_a_long_sequence_is_told_by_its_start_and_its_length():
     gsa = ExactGSA(additive(*shares), list("abcdefghijklm")).decompose(methods="ols")
     assert "Knowing 'a' and 'b' explains 0.900." in said(gsa)
     assert "the first 12 inputs of the learning sequence explains 1.000" in said(gsa)
+
+
+def test_a_narrowed_decomposition_claims_nothing_of_the_inputs_left_out():
+    sentences = said(ExactGSA(additive(0.3, 0.7, 0), NAMES).decompose(["a", "c"]))
+    assert "shared out among the inputs decomposed" in sentences
+    assert "other inputs decomposed add to that cannot be told from 0, but" in sentences

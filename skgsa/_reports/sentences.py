@@ -21,6 +21,7 @@ _KEPT_SHARE = 0.25
 #: The start of the learning sequence is named once it has this share of the whole.
 _MOST = 0.85
 _MAX_NAMED = 8
+_MAY_HIDE = "but an effect may hide in the unexplained share"
 
 
 def _ranked(report: IndexReport, chosen: Array) -> str:
@@ -30,6 +31,12 @@ def _ranked(report: IndexReport, chosen: Array) -> str:
         if chosen[i]
     )
     return text.listing(items, limit=5)
+
+
+def _narrowed(summary: "Summary") -> bool:
+    """Tell whether the decompositions leave some inputs out."""
+    whole = summary.explained
+    return whole is not None and len(whole.inputs) < len(summary.inputs)
 
 
 def _related(report: FirstOrderReport) -> Array:
@@ -61,9 +68,10 @@ def _what_matters(summary: "Summary") -> Iterator[str]:
             "so these indices alone do not justify fixing any. Total indices can."
         )
     if (shapley := summary.shapley) and (shares := shapley._clear()).any():
+        among = " among the inputs decomposed" if _narrowed(summary) else ""
         yield (
-            "With joint and overlapping parts shared out, the largest Shapley effects "
-            f"belong to {_ranked(shapley, shares)}."
+            f"With joint and overlapping parts shared out{among}, the largest Shapley "
+            f"effects belong to {_ranked(shapley, shares)}."
         )
 
 
@@ -131,9 +139,11 @@ def _enough(summary: "Summary") -> Iterator[str]:
     if len(most) and most[0] + 2 < ols.n_informative:
         yield explained_by(most[0] + 1)
     if ols.n_informative < len(ols.inputs):
+        others = "inputs decomposed" if _narrowed(summary) else "inputs"
+        doubt = f", {_MAY_HIDE}" if ols.unexplained > _WELL_EXPLAINED else ""
         yield (
-            f"{explained_by(ols.n_informative)} What the other inputs add to that "
-            "cannot be told from 0."
+            f"{explained_by(ols.n_informative)} What the other {others} add to that "
+            f"cannot be told from 0{doubt}."
         )
 
 
@@ -148,10 +158,10 @@ def _fixable(summary: "Summary") -> Iterator[str]:
     )
     if bound > _FIXABLE:
         yield f"{finding}, a bound too wide to justify fixing anything."
-    elif len(whole.inputs) < len(summary.inputs):
+    elif _narrowed(summary):
         yield f"{finding}, but joint effects with inputs not decomposed are unseen."
     elif 1 - whole.ci[0] > _WELL_EXPLAINED:
-        yield f"{finding}, but an effect may hide in the unexplained share."
+        yield f"{finding}, {_MAY_HIDE}."
     else:
         subject = "it" if len(group.inputs) == 1 else "they"
         yield f"{finding}, so within the ranges sampled {subject} can be fixed."
@@ -162,7 +172,7 @@ def _unexplained(summary: "Summary") -> Iterator[str]:
         return
     count, rest = len(whole.inputs), text.number(1 - whole.value)
     scope, sources = "all inputs", "noise, unrecorded inputs"
-    if count < len(summary.inputs):
+    if _narrowed(summary):
         scope = f"the {text.counted(count, 'input')} decomposed"
         sources = f"the other inputs, {sources}"
     if whole.lower_bound:

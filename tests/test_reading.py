@@ -252,6 +252,14 @@ def test_salib_files(load, parameters):
     assert_array_equal(load("-X x -Y y -c 1").Y["1"], 2 * CLEAN["load"])
 
 
+def test_a_name_that_both_files_use_means_the_input(load):
+    runs = load("-X x -Y y --ignore 1 --categorical 0", x=X_FILE, y=Y_FILE)
+    assert runs.X.dtypes.astype(str).to_dict() == {"0": "category", "2": "float64"}
+    assert runs.Y.dtypes.astype(str).to_dict() == {"0": "float64", "1": "float64"}
+    x, y = csv(CLEAN.drop(columns="yield")), csv(CLEAN[["load", "yield"]])
+    assert list(load("-X x -Y y --ignore load", x=x, y=y).Y) == ["yield"]
+
+
 def test_a_parameter_file_that_does_not_fit_is_noticed(load):
     runs = load("-X x -Y y -p p", x=X_FILE, y=Y_FILE, p="t -200 200\nz 0 3\nw 0 1e5")
     assert "'z' runs from" in runs.notices[0]

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 import pandas as pd
+import pyarrow as pa
 
 
 def _spelling(decimal: str, thousands: str) -> str:
@@ -58,4 +60,18 @@ def to_floats(cells: pd.Series, decimal: str) -> pd.Series:
         ("([0-9])([+-])", r"\1e\2"),
     ]:
         cells = cells.str.replace(old, new, regex=True)
-    return cells.astype("float64[pyarrow]").astype(float)
+    return _cast(cells)
+
+
+def floats_if_plain(cells: pd.Series) -> pd.Series:
+    """Convert a column as programs write it, in one step. Leave any other."""
+    # Four decimals show that the point does not set off thousands.
+    if cells.str.contains(r"\.[0-9]{4}").any():
+        with suppress(ValueError):
+            return _cast(cells)
+    return cells
+
+
+def _cast(cells: pd.Series) -> pd.Series:
+    values = pa.array(cells).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return pd.Series(values, cells.index, name=cells.name, copy=True)

@@ -32,17 +32,26 @@ def select(
     taken = outputs if x_table is y_table else []
     if both := [name for name in taken if name in selection.inputs]:
         raise ValueError(f"{both[0]!r} is in --inputs and in --output. Keep it in one.")
+    y_ignored, y_categorical = ignored, categorical
     if x_table is not y_table:
         _check_pairing(x_table, y_table)
+        y_ignored = _of_outputs(ignored, x_table, y_table)
+        y_categorical = _of_outputs(categorical, x_table, y_table)
 
     x_names = [name for name in inputs or x_table.names if name not in ignored + taken]
-    y_names = [name for name in outputs or y_table.names if name not in ignored]
+    y_names = [name for name in outputs or y_table.names if name not in y_ignored]
     check_size(len(x_names), MAX_INPUTS, "inputs")
     X = _take(x_table, x_names, inputs, categorical, "--inputs")
-    Y = _take(y_table, y_names, outputs, categorical, "--output")
+    Y = _take(y_table, y_names, outputs, y_categorical, "--output")
     # The estimators ask whether a few distinct integers are meant as labels.
     whole = [name for name in Y if is_whole(Y[name]) and Y[name].abs().max() < 2**53]
     return X, Y.astype(dict.fromkeys(whole, "Int64"))
+
+
+def _of_outputs(names: list[str], x_table: Table, y_table: Table) -> list[str]:
+    """Files without names both have a column 0. Then the input is the one meant."""
+    x, y = x_table.cells, y_table.cells
+    return [n for n in names if n in y and (n not in x or list(x[n]) == list(y[n]))]
 
 
 def _take(

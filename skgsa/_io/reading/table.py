@@ -39,12 +39,14 @@ class Table:
     def column(self, name: str, categorical: bool = False) -> pd.Series:
         """Return a column as numbers, dates or labels, with gaps as missing."""
         cells = self.cells[name]
+        if cells.dtype == TEXT and not categorical and self.options.decimal != ",":
+            cells = numbers.floats_if_plain(cells)
         if cells.dtype == TEXT:
             blank = cells.str.fullmatch(f"|{numbers.SPREADSHEET_ERROR}")
             present = cells[~(blank | cells.isin(self.options.missing))]
             typed = self._labels(present) if categorical else self._typed(present)
             cells = typed.reindex(cells.index)
-        if cells.dtype.kind in "fiu":
+        if self.options.missing and cells.dtype.kind in "fiu":
             codes = pd.to_numeric(list(self.options.missing), errors="coerce")
             cells = cells.mask(cells.isin(codes))
         return cells.astype("category") if categorical else cells

@@ -91,7 +91,7 @@ def split(content: bytes, delimiter: str, skip_rows: int = 0) -> Iterator[Record
             following = skip_rows + reader.line_num + 1
             if following > line + 1 and _swallowed_rows(cells, delimiter):
                 raise ValueError(unclosed.format(line))
-            if any(cells := [cell.strip() for cell in cells]):
+            if any(cells := list(map(str.strip, cells))):
                 yield Record(line, cells)
             line = following
     except csv.Error:

@@ -60,14 +60,14 @@ def test_flags_give_the_results_of_the_library(skgsa, flags, gsa):
 
 
 def test_tables_json_csv_and_page_hold_the_same_results(skgsa, tmp_path):
-    tables = skgsa(f"{ANALYZE} --csv tables --report out.html")
+    tables = skgsa(f"{ANALYZE} --csv tables --report tables/out.html")
     (tmp_path / "out.json").write_text(json.dumps(skgsa(f"{ANALYZE} --json")))
     summary = read_json("out.json")
     assert summary.ols.order[:2] == ("heat", "flow")
     assert repr(summary) in tables
     shapley = pd.read_csv("tables/shapley.csv")["value"]
     assert shapley.tolist() == pytest.approx(summary.shapley.values)
-    page = (tmp_path / "out.html").read_text(encoding="utf-8")
+    page = (tmp_path / "tables" / "out.html").read_text(encoding="utf-8")
     assert f"{shapley[0]:.3f}" in page
     assert all(
         "Left out column" in text for text in [page, tables, summary.warnings[0]]
@@ -130,6 +130,7 @@ def test_ctrl_c_still_prints_the_first_order_indices(capsys, monkeypatch):
         (f"{ANALYZE} --n-neighbors 3", "does not apply"),
         (f"{ANALYZE} --above 1 --output-kernel linear", "Use one"),
         (f"{ANALYZE} --above 100", "constant"),
+        (f"{ANALYZE} --categorical V_1 --above 1", "Use --output-kernel delta."),
         (f"{ANALYZE} --confidence-level 95", "such as 0.95"),
         (f"{ANALYZE} --budget 2", "--budget 2 is too small"),
         (f"{ANALYZE} --report runs.csv", "would replace runs.csv"),

@@ -147,7 +147,8 @@ def _add_estimator(parser: _Parser) -> None:
     add("--threshold", type=values.finite, help="the screening line (default: 0.005)")
     add("-s", "--seed", "--random-state", dest="random_state", type=values.position,
         metavar="SEED", help="default: 0")
-    add("-j", "--n-jobs", type=int, metavar="N", help="workers; -1 uses all cores")
+    add("-j", "--n-jobs", type=int, metavar="N",
+        help="workers (default: all cores to decompose 10 inputs or more, else 1)")
 
 
 def _add_results(parser: _Parser) -> None:

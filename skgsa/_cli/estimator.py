@@ -24,8 +24,8 @@ _PARAMETERS = (
 )
 _FLAGS = {
     r"on_missing=.drop.": r"--on-missing drop (on_missing in Python)",
-    r"\b(output_kernel|method|search|budget|max_order)=['\"]?([\w-]+)['\"]?(?![\w.])": (
-        lambda found: f"--{found[1].replace('_', '-')} {found[2]}"
+    r"\b(output_kernel|method|search|budget|max_order)=('[\w-]+'|\d+)": (
+        lambda found: "--" + found[1].replace("_", "-") + " " + found[2].strip("'")
     ),
     r"standardize_outputs=True": "--standardize-outputs",
     r"standardize_outputs=False": "no --standardize-outputs",

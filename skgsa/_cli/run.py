@@ -19,6 +19,8 @@ from skgsa._reports import text
 from skgsa.reports import Summary
 
 _DEMO_METHODS = ("ols", "shapley")
+#: From here a decomposition takes minutes, which repays starting the workers.
+_MANY_INPUTS = 10
 
 
 def run(args: Namespace) -> None:
@@ -29,6 +31,8 @@ def run(args: Namespace) -> None:
     y = runs.Y if runs.Y.shape[1] > 1 else runs.Y.iloc[:, 0]
     try:
         options = _decompose_options(args, runs)
+        if options and runs.X.shape[1] >= _MANY_INPUTS and args.n_jobs is None:
+            gsa.set_params(n_jobs=-1)
         # The summary carries these warnings.
         with warnings.catch_warnings(
             action="ignore", category=skgsa.SensitivityWarning
@@ -70,6 +74,12 @@ def _decompose_options(args: Namespace, runs: Runs) -> dict[str, Any]:
 
 
 def _decompose(gsa: Any, options: dict[str, Any], runs: Runs, args: Namespace) -> None:
+    if gsa.verbose and runs.X.shape[1] >= _MANY_INPUTS:
+        print(
+            "Decomposing this many inputs can take minutes. Ctrl-C stops, and prints "
+            "the first-order indices. --inputs narrows the analysis.",
+            file=sys.stderr,
+        )
     try:
         gsa.decompose(**options)
     except KeyboardInterrupt:
@@ -111,7 +121,8 @@ def _check_destinations(args: Namespace) -> None:
     targets = [Path(args.csv, name) for name in FILE_NAMES] if args.csv else []
     if args.report:
         targets.append(report := Path(args.report))
-        if report.is_dir() or not report.parent.is_dir():
+        made = args.csv and report.parent == Path(args.csv)
+        if report.is_dir() or not (made or report.parent.is_dir()):
             raise ValueError(
                 f"--report {report} must name a file in an existing folder."
             )

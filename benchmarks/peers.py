@@ -11,7 +11,6 @@ the ``benchmarks`` extra.
 import argparse
 import contextlib
 import io
-import logging
 import os
 import time
 import warnings
@@ -121,7 +120,6 @@ PROBLEMS = {
 
 def one_sample(problem, seed):
     """Return, for each method, two mean squared errors and the seconds taken."""
-    logging.disable(logging.WARNING)  # SALib comments on its bins.
     make, methods = PROBLEMS[problem]
     runs = make(1000, random_state=seed)
     exact = ExactGSA(runs.true_index, runs.data.shape[1]).decompose(methods="shapley")
@@ -131,6 +129,7 @@ def one_sample(problem, seed):
         start = time.process_time()
         with (
             contextlib.redirect_stdout(io.StringIO()),
+            contextlib.redirect_stderr(io.StringIO()),
             warnings.catch_warnings(action="ignore"),
         ):
             estimates = analyse(runs.data.copy(), runs.target.copy())

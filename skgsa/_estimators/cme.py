@@ -75,15 +75,15 @@ default=None
         A few words on the kind of regression.
     search_ : GridSearchCV, OptimizeResult or None
         The search that :meth:`KernelGSA.embedding` ran to choose the above.
-    X_fit_ : ndarray of shape (n_rows, n_features_in_)
+    X_fit_ : ndarray of shape (n_rows, n_features)
         The rows used, in the order given, in their own units.
     y_fit_ : ndarray of shape (n_rows, ...)
         Their outputs.
-    is_categorical_ : ndarray of shape (n_features_in_,)
+    is_categorical_ : ndarray of shape (n_features,)
         Which columns are categories.
     n_features_in_ : int
         The number of columns of X.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had any.
 
     Examples

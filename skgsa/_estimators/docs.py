@@ -48,7 +48,7 @@ first_order_ci_ : ndarray of shape (n_inputs, 2)
 pvalues_ : ndarray of shape (n_inputs,)
     For the hypothesis that y is independent of the input, as the output kernel
     sees it. They are not corrected for testing several inputs.
-feature_importances_ : ndarray of shape (n_features_in_,)
+feature_importances_ : ndarray of shape (n_features,)
     ``first_order_`` by column. The columns of a group share its index.
 ols_, shapley_, total_, anova_ : report
     Set by :meth:`decompose`; see :mod:`skgsa.reports`.
@@ -66,7 +66,7 @@ warnings_ : list of str
     The warnings raised since ``fit`` began.
 n_features_in_ : int
     The number of columns of X.
-feature_names_in_ : ndarray of shape (n_features_in_,)
+feature_names_in_ : ndarray of shape (n_features,)
     Their names, if X had any.""",
 }
 

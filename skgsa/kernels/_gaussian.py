@@ -13,7 +13,7 @@ from skgsa.kernels._base import FixedKernel, as_rows
 
 
 class Gaussian(FixedKernel):
-    """The Gaussian kernel, exp(-|a - b|² / (2 σ²)), with a rule for σ.
+    """The Gaussian kernel, exp(−‖a − b‖² / (2 σ²)), with a rule for σ.
 
     Parameters
     ----------

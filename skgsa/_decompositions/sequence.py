@@ -16,11 +16,12 @@ from skgsa._decompositions.contrasts import (
     total_indices,
 )
 from skgsa._indices.measurement import Measurement, SetFunction
-from skgsa._typing import Subset
+from skgsa._typing import Array, Subset
 
 MAX_ALTERNATIVES = 8
 #: No further alternative is begun once the earlier ones have taken this many subsets.
 ALTERNATIVES_BUDGET = 150
+_SMALLEST_GAIN = 5e-4
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,12 @@ class LearningSequence:
     all_alternatives: bool
 
 
+def _matter(gains: Contrasts, z: float) -> Array:
+    """Tell which gains are neither noise nor, if estimated, too small to print."""
+    exact = gains.standard_errors == 0
+    return gains.positive(z) & (exact | (gains.values >= _SMALLEST_GAIN))
+
+
 def _take_step(
     set_function: SetFunction,
     inputs: Sequence[int],
@@ -61,13 +68,13 @@ def _take_step(
     # The largest of many gains stands out by chance, so they are judged together.
     z = critical_value(confidence_level, len(candidates))
     z_single = critical_value(confidence_level)
-    real = gains.positive(z)
+    real = _matter(gains, z)
 
     eligible = np.ones(len(candidates), dtype=bool)
     informative = bool(real.any())
     if not informative:
         rest = conditional_indices(set_function, [candidates], taken)
-        informative = bool(rest.positive(z_single)[0])
+        informative = bool(_matter(rest, z_single)[0])
         if informative:
             # Much remains, so inputs act jointly; their total indices show which.
             needed = total_indices(set_function, inputs).positive(z)

@@ -9,7 +9,9 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_scalar
+from sklearn.utils.validation import validate_data
 
+from skgsa._estimators.cme import CMERegressor
 from skgsa._estimators.decomposing import DecompositionMixin
 from skgsa._estimators.names import InputNames
 from skgsa._estimators.outputwise import outputwise_report
@@ -22,6 +24,7 @@ from skgsa._indices.independence import Spectrum, column_pvalue, joint_pvalue
 from skgsa._indices.measurement import Measurement
 from skgsa._indices.sample import Sample
 from skgsa._indices.twins import ColumnClasses
+from skgsa._intake.inputs import as_table
 from skgsa._intake.study import Study
 from skgsa._intake.table import Table
 from skgsa._reports.outputwise import OutputwiseReport
@@ -100,6 +103,7 @@ class DataGSA(KernelParametersMixin, DecompositionMixin, SelectionMixin, BaseEst
         self
         """
         self._reset()
+        self._forget(["feature_importances_"])
         self._check_parameters()
         table = Table.read(
             self,
@@ -141,9 +145,9 @@ class DataGSA(KernelParametersMixin, DecompositionMixin, SelectionMixin, BaseEst
         self._grid = (
             FactorialEstimator.detect(study.sample, factors) if self._adaptive else None
         )
-        self._estimator = self._make_estimator(study)
-        if self._grid is not None:
-            self._estimator = on_samples(self._grid)
+        self._estimator = (
+            on_samples(self._grid) if self._grid else self._make_estimator(study)
+        )
         measure = partial(_measure, self._estimator, study)
         self._indices = CachedIndices(measure, study.sample.inputs.nbytes)
 
@@ -214,6 +218,49 @@ class DataGSA(KernelParametersMixin, DecompositionMixin, SelectionMixin, BaseEst
         )
         self.by_output_ = replace(report, inputs=self._names.labels)
         return self.by_output_
+
+    def score(self, X: Any, y: Any) -> float:
+        """Return how well the selected inputs predict new runs.
+
+        It is the :meth:`CMERegressor.score` of their embedding: R² in the output
+        kernel's feature space. Scores under different output kernels cannot be
+        compared.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The inputs of test runs.
+        y : array-like of shape (n_samples, ...)
+            Their outputs.
+
+        Returns
+        -------
+        float
+        """
+        selected = np.flatnonzero(self.get_support())
+        table = as_table(X)
+        validate_data(self, table, skip_check_array=True, reset=False)
+        return self._embedding(selected.tolist())._score(
+            table, y, self._study.columns, selected
+        )
+
+    def _embedding(self, columns: Sequence[int]) -> CMERegressor:
+        study, columns = self._study, tuple(columns)
+        model = CMERegressor(
+            output_kernel=self.output_kernel_,
+            standardize_outputs=self.standardize_outputs,
+            categorical_features=[study.columns[j].is_categorical for j in columns],
+            on_missing=self.on_missing,
+            random_state=self._seed,
+        )
+        model.n_features_in_ = len(columns)
+        if hasattr(self, "feature_names_in_"):
+            model.feature_names_in_ = self.feature_names_in_[list(columns)]
+        with one_blas_thread():
+            return self._fit_embedding(model, columns)
+
+    def _fit_embedding(self, model: CMERegressor, columns: Subset) -> CMERegressor:
+        return model._fit_study(self._study, columns)
 
     def _settings(self) -> dict[str, Any]:
         settings = self.get_params(deep=False) | {"output_kernel": self.output_kernel_}

@@ -1,11 +1,8 @@
 """Sensitivity indices from conditional mean embeddings."""
 
-from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from sklearn.gaussian_process.kernels import Kernel
-from sklearn.utils.validation import validate_data
 
 from skgsa._estimators.base import DataGSA, IndexEstimator, on_samples
 from skgsa._estimators.cme import CMERegressor
@@ -13,11 +10,10 @@ from skgsa._estimators.docs import with_shared_text
 from skgsa._estimators.names import as_list
 from skgsa._estimators.parameters import check_alpha, check_choice
 from skgsa._estimators.search import KernelEstimator, as_grids
-from skgsa._indices.cache import one_blas_thread
 from skgsa._indices.debiased import DebiasedEstimator
-from skgsa._intake.inputs import as_points, as_table, encode
+from skgsa._intake.inputs import as_points, encode
 from skgsa._intake.study import Study
-from skgsa._typing import Array
+from skgsa._typing import Array, Subset
 
 
 @with_shared_text
@@ -137,7 +133,7 @@ class KernelGSA(DataGSA):
 
     def _make_estimator(self, study: Study) -> IndexEstimator:
         if self._adaptive:
-            return on_samples(DebiasedEstimator(study.scales))
+            return on_samples(DebiasedEstimator(study.scales, study.patterned))
         return self._kernel_estimator
 
     def _method_caveat(self) -> str | None:
@@ -186,22 +182,10 @@ class KernelGSA(DataGSA):
             raise ValueError("inputs is empty. Name at least one.")
         return self._embedding(self._names.columns_of(chosen))
 
-    def _embedding(self, columns: Sequence[int]) -> CMERegressor:
-        study, columns = self._study, tuple(columns)
-        model = CMERegressor(
-            output_kernel=self.output_kernel_,
-            standardize_outputs=self.standardize_outputs,
-            categorical_features=[study.columns[j].is_categorical for j in columns],
-            on_missing=self.on_missing,
-            random_state=self._seed,
-        )
-        model.n_features_in_ = len(columns)
-        if hasattr(self, "feature_names_in_"):
-            model.feature_names_in_ = self.feature_names_in_[list(columns)]
-        with one_blas_thread():
-            if self._adaptive or not self._classes(columns):
-                return model._fit_study(study, columns)
-            return self._kernel_estimator.embedding(model, study, columns)
+    def _fit_embedding(self, model: CMERegressor, columns: Subset) -> CMERegressor:
+        if self._adaptive or not self._classes(columns):
+            return super()._fit_embedding(model, columns)
+        return self._kernel_estimator.embedding(model, self._study, columns)
 
     def isf(self, inputs: Any, points: Any, kind: str = "distance") -> Array:
         """Evaluate an inner statistical function: which values of the inputs matter.
@@ -224,27 +208,3 @@ class KernelGSA(DataGSA):
         model = self.embedding(inputs)
         table = as_points(points, [column.label for column in model._columns])
         return model._inner_function(encode(table, model._columns), kind)
-
-    def score(self, X: Any, y: Any) -> float:
-        """Return how well the selected inputs predict new runs.
-
-        It is R² in the output kernel's feature space. Scores under different
-        output kernels cannot be compared.
-
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n_samples, n_features)
-            The inputs of test runs.
-        y : array-like of shape (n_samples, ...)
-            Their outputs.
-
-        Returns
-        -------
-        float
-        """
-        selected = np.flatnonzero(self.get_support())
-        table = as_table(X)
-        validate_data(self, table, skip_check_array=True, reset=False)
-        return self._embedding(selected.tolist())._score(
-            table, y, self._study.columns, selected
-        )

@@ -31,9 +31,11 @@ class NearestNeighborGSA(DataGSA):
     {output_kernel}
     method : {"full", "subsample"}, default="full"
         Whether to find the neighbours of every row, or of rows drawn at random.
-    n_neighbors : int, default=1
-        The neighbours of each row. More give less noise and more bias. Runs that
-        agree exactly on the inputs all count, and other ties are broken at random.
+    n_neighbors : int or "auto", default="auto"
+        The neighbours of each row. More give less noise and more bias. ``"auto"``
+        is 1, as published, unless the rows follow a pattern such as a Sobol'
+        sequence. There the nearest run is no random one, so it takes up to 200.
+        Runs that agree exactly all count, and other ties are broken at random.
     n_subsamples : int, default=None
         The rows that ``"subsample"`` draws, with replacement. By default 500, or
         the number of rows if that is less.
@@ -64,7 +66,7 @@ class NearestNeighborGSA(DataGSA):
         output_kernel: Kernel | str | None = None,
         *,
         method: str = "full",
-        n_neighbors: int = 1,
+        n_neighbors: int | str = "auto",
         n_subsamples: int | None = None,
         metric: str = "euclidean",
         threshold: float = 0.005,
@@ -98,13 +100,24 @@ class NearestNeighborGSA(DataGSA):
         super()._check_parameters()
         check_choice("method", self.method, ("full", "subsample"))
         check_choice("metric", self.metric, ("euclidean", "mahalanobis"))
-        check_scalar(self.n_neighbors, "n_neighbors", Integral, min_val=1)
+        if self.n_neighbors != "auto":
+            check_scalar(self.n_neighbors, "n_neighbors", Integral, min_val=1)
         if self.n_subsamples is not None:
             check_scalar(self.n_subsamples, "n_subsamples", Integral, min_val=2)
 
     def _make_estimator(self, study: Study) -> IndexEstimator:
         n_rows, n_units = len(study.rows), study.sample.n_units
-        if self.n_neighbors >= n_units:
+        k: Any = self.n_neighbors
+        if k == "auto":
+            k = None if study.patterned else 1
+        if study.patterned:
+            self._warn(
+                "The rows follow a pattern, such as a Sobol' sequence, so a run's "
+                "neighbours resemble it in other inputs too. The indices may be off by "
+                "more than their intervals say, most of all with few neighbours. "
+                "KernelGSA allows for such patterns."
+            )
+        if k is not None and k >= n_units:
             raise ValueError(
                 f"Too few rows for n_neighbors={self.n_neighbors}: there are {n_units} "
                 "distinct runs. Lower n_neighbors."
@@ -117,9 +130,7 @@ class NearestNeighborGSA(DataGSA):
         tied = list(map(has_ties, study.sample.inputs.T))
         whiten = self.metric == "mahalanobis"
         return on_samples(
-            NeighborEstimator(
-                study.scales, tied, self.n_neighbors, whiten, draws, self._seed
-            )
+            NeighborEstimator(study.scales, tied, k, whiten, draws, self._seed)
         )
 
     def _method_caveat(self) -> str:

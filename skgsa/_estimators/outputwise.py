@@ -24,7 +24,7 @@ def outputwise_report(
     confidence_level: float,
     n_jobs: int | None,
 ) -> OutputwiseReport:
-    """Measure these sets of columns for each output. Inputs are labelled by position."""
+    """Measure sets of columns for each output, and label them by position."""
     if study.outputs.kind not in ("numbers", "labels"):
         raise ValueError(
             "by_output needs the same output columns in each run, which y lacks. "

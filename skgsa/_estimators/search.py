@@ -183,4 +183,5 @@ def _nelder_mead(model: CMERegressor, X: Any, y: Any, cv: Any) -> Choice:
     options = {"initial_simplex": simplex, "xatol": 0.2, "fatol": 1e-4, "maxfev": 60}
     bounds = np.log([[0.02, 100], [1e-7, 1e4]])
     result = minimize(loss, start, method="Nelder-Mead", bounds=bounds, options=options)
-    return Choice(*settings(result.x).values(), result)
+    best = settings(result.x)
+    return Choice(best["input_kernel"], best["alpha"], result)

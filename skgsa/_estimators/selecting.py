@@ -41,7 +41,8 @@ class SelectionMixin(SelectorMixin):
         n_inputs = len(self.first_order_)
         if count > n_inputs:
             self._warn(
-                f"n_features_to_select={count} exceeds the {n_inputs} inputs, so all are kept."
+                f"n_features_to_select={count} exceeds the {n_inputs} inputs, so all "
+                "are kept."
             )
         steps = range(n_inputs) if count >= n_inputs else self._learning_sequence(count)
         self._chosen = np.isin(np.arange(n_inputs), steps)

@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from skgsa._indices.debiased import best, candidates
+from skgsa._indices.candidates import best, candidates
 from skgsa._indices.sample import TUNING_ROWS, Sample
 from skgsa._indices.scales import Scale
 from skgsa._linalg.blocks import row_blocks

@@ -86,7 +86,7 @@ def _squares_within(cells: Array, features: Array) -> Array:
 
 
 def _noise_share(grid: Array) -> float:
-    """Estimate it from the median of the finest components, which noise fills evenly."""
+    """Take the median of the finest components, which noise fills evenly."""
     squares = dctn(grid, norm="ortho") ** 2
     fineness = sum(
         i / n for i, n in zip(np.indices(grid.shape), grid.shape, strict=True)

@@ -39,7 +39,7 @@ class Spectrum(NamedTuple):
         weighted = features if counts is None else features * counts[:, None]
         gram = weighted.T @ features
         norms = np.einsum("ij,ij->i", features, features)
-        diagonal = norms @ (norms if counts is None else norms * counts)
+        diagonal = float(norms @ (norms if counts is None else norms * counts))
         return cls(
             np.trace(gram), np.sum(gram**2), np.sum(gram @ gram * gram), diagonal
         )
@@ -88,7 +88,7 @@ def column_pvalue(
         counts = np.bincount(bins)
         # K projects on the levels' indicators, so all its eigenvalues are 1.
         rank, leverage = len(counts) - 1, 1 / counts - 1 / len(bins)
-        side = Spectrum(rank, rank, rank, counts @ leverage**2)
+        side = Spectrum(rank, rank, rank, float(counts @ leverage**2))
         cross = group_sums(bins, targets) / np.sqrt(counts)[:, None]
     else:
         bins, table = rank_waves(values, _WAVES)

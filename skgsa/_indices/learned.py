@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from skgsa._linalg.whitening import decorrelation
 from skgsa._typing import Array
 
 _MAX_FACTORS = 6
+_SEARCH_ROWS = (2000, 6000)
 #: Up to this many columns, a surface over all of them can find what screening missed.
 _MAX_UNSCREENED = 10
 
@@ -43,14 +45,17 @@ class LearnedFeatures:
             j: self.scales[j].basis(points[:, j], n) for j, n in self.curves.items()
         }
         blocks = [_trend(self.scales, points) @ self.trend_whitening, *bases.values()]
-        if len(self.factors) > 1:
+        fitted = [bases[j] @ c - mean for j, (mean, c) in self.factors.items()]
+        if len(fitted) > 1:
             # Many models multiply their effects, kinks and all, which a smooth
             # surface follows badly.
-            fitted = np.column_stack(
-                [bases[j] @ c - mean for j, (mean, c) in self.factors.items()]
-            )
-            first, second = np.triu_indices(len(self.factors), 1)
-            blocks.append(fitted[:, first] * fitted[:, second])
+            blocks.append(np.column_stack([a * b for a, b in combinations(fitted, 2)]))
+        for j in self.curves:
+            if self.scales[j].is_sparse and fitted:
+                # It has no place in the surface, but its levels may scale an effect.
+                first = next(iter(self.factors))
+                slope = self.scales[first].coordinates(points[:, first])[:, :1]
+                blocks.append(bases[j] * slope)
         if self.surface is not None:
             blocks.append(self.surface(self.coordinates(points)))
         return blocks
@@ -72,28 +77,49 @@ def learn_features(
 ) -> LearnedFeatures:
     """Learn the features that predict the centred targets from these points."""
     features = LearnedFeatures(scales, decorrelation(_trend(scales, points)), {}, {})
+    # A sparse category stays out of all that is tuned, and has its own penalty.
+    dense = [j for j, scale in enumerate(scales) if not scale.is_sparse]
+    active = [j for j in active if j in dense]
     if active:
         features = _with_curves(features, points, targets, active, n_units)
-    regression = BlockRidge(features.blocks(points), targets, n_units)
-    fit = plain = regression.fit(steps=4)
+    sparse = {j: 0 for j in range(len(scales)) if j not in dense}
+    features = replace(features, curves=features.curves | sparse)
+    blocks = features.blocks(points)
+    regression = BlockRidge(blocks, targets, n_units)
+    fit = regression.fit(steps=4)
+
+    # The search for a metric makes many fits, so it takes only some of the rows.
+    n_rows = int(np.clip(len(points) / 2, *_SEARCH_ROWS))
+    search, plain = regression, fit
+    if n_rows < len(points):
+        fewer = [block[:n_rows] for block in blocks]
+        centred = targets[:n_rows] - targets[:n_rows].mean(axis=0)
+        search = BlockRidge(fewer, centred, n_units * n_rows // len(points))
+        plain = search.fit(start=fit)
 
     candidates = [active] if active else []
-    if len(active) < len(scales) <= _MAX_UNSCREENED:
-        candidates.append(list(range(len(scales))))
-    for columns in candidates:
-        if fit.loss < GOOD_ENOUGH or (columns is not active and fit is not plain):
-            break
+    if len(active) < len(dense) <= _MAX_UNSCREENED:
+        candidates.append(dense)
+    for columns in candidates if fit.loss > GOOD_ENOUGH else ():
         candidate = replace(features, surface_columns=columns)
-        trial = learn_metric(regression, candidate.coordinates(points), plain)
+        coordinates = candidate.coordinates(points)
+        trial = learn_metric(search, coordinates[:n_rows], plain, n_units)
         # Unscreened columns have had no test, so they must win clearly.
-        margin = 0 if columns is active else (10 + 4 * len(columns)) / n_units
-        if trial is not None and trial.fit.loss < fit.loss * np.exp(-margin):
+        margin = (
+            0 if columns is active else (10 + 4 * coordinates.shape[1]) / search.n_units
+        )
+        if trial is not None and trial.fit.loss < plain.loss * np.exp(-margin):
             features, fit = replace(candidate, surface=trial.surface), trial.fit
+            if search is not regression:
+                fit = regression.fit(trial.surface(coordinates), trial.fit)
+            break
     return replace(features, weights=_weights(fit))
 
 
 def _trend(scales: Sequence[Scale], points: Array) -> Array:
-    return np.hstack([s.trend(c) for s, c in zip(scales, points.T, strict=True)])
+    pairs = zip(scales, points.T, strict=True)
+    trends = [scale.trend(column) for scale, column in pairs if not scale.is_sparse]
+    return np.hstack(trends) if trends else np.zeros((len(points), 1))
 
 
 def _with_curves(

@@ -27,13 +27,16 @@ class Trial:
 
 
 def learn_metric(
-    regression: BlockRidge, coordinates: Array, plain: BlockFit
+    regression: BlockRidge, coordinates: Array, plain: BlockFit, n_final: int
 ) -> Trial | None:
-    """Return the best kernel found, or None if none improves on the plain fit."""
+    """Return the best kernel found, or None if none improves on the plain fit.
+
+    It will be fitted to ``n_final`` runs.
+    """
     white = decorrelation(coordinates)
     unwhite = np.linalg.pinv(white)
     # More rows support, and need, more detail.
-    growth = np.clip(np.sqrt(regression.n_units / 1000), 1, 1.6)
+    growth = np.clip(np.sqrt(n_final / 1000), 1, 1.6)
     rank = int(_RANK * growth)
 
     def attempt(

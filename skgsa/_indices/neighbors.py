@@ -8,6 +8,7 @@ when a constant is added to a linear kernel's output.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -34,7 +35,8 @@ class NeighborEstimator:
     scales: Sequence[Scale | None]
     #: Tells which columns have equal values in different rows.
     tied: Sequence[bool]
-    n_neighbors: int
+    #: None takes many neighbours for few columns, as an evenly filled design needs.
+    n_neighbors: int | None
     whiten: bool
     #: How often each row was drawn, or None to use each once.
     draws: Array | None
@@ -43,25 +45,22 @@ class NeighborEstimator:
     def __call__(self, samples: Sequence[Sample], columns: Subset) -> list[Measurement]:
         """Measure one subset for outputs that share their rows."""
         points, units = samples[0].inputs[:, columns], samples[0].units
+        k = self.n_neighbors or _many_neighbors(*points.shape)
         wanted = np.ones(len(points), bool) if self.draws is None else self.draws > 0
         cells, crowded = None, np.zeros(len(points), dtype=bool)
         if all(self.tied[j] for j in columns):
             # Rows at distance 0 are all equally near, so all of them count.
             cells = cell_codes(points)
-            crowded = (
-                other_runs(cells, np.ones((len(cells), 1)), units)[:, 0]
-                >= self.n_neighbors
-            )
+            crowded = other_runs(cells, np.ones((len(cells), 1)), units)[:, 0] >= k
 
         scales = [self.scales[j] for j in columns]
         coordinates = Coordinates.fit(points, scales, robust=True)(points)
-        if self.whiten:
-            coordinates = coordinates @ decorrelation(coordinates)
-        rows, nearest, distance = self._search(coordinates, wanted & ~crowded, units)
-        far = (
-            np.sum(distance**2) / wanted.sum()
-            > 2 * _FAR * coordinates.var(axis=0).sum()
-        )
+        white = coordinates @ decorrelation(coordinates)
+        searched = white if self.whiten else coordinates
+        rows, nearest = self._search(searched, wanted & ~crowded, units, k)
+        # Neighbours that seem near may differ where dependent inputs leave little room.
+        apart = np.square(white[rows] - white[nearest[:, 0]]).sum() / wanted.sum()
+        far = apart > 2 * _FAR * white.var(axis=0).sum()
 
         measurements = []
         for sample in samples:
@@ -74,41 +73,32 @@ class NeighborEstimator:
                     features[crowded], sums[crowded, :-1], sums[crowded, -1]
                 )
             for block in row_blocks(len(rows)):
-                sums = sum(features[column] for column in nearest[block].T)
-                terms[rows[block]] = _terms(
-                    features[rows[block]], sums, self.n_neighbors
-                )
+                sums = reduce(np.add, (features[j] for j in nearest[block].T))
+                terms[rows[block]] = _terms(features[rows[block]], sums, k)
             measurement = self._measure(sample, terms + sample.tail, rows, nearest)
             measurements.append(replace(measurement, lower_bound=bool(far)))
         return measurements
 
     def _search(
-        self, coordinates: Array, wanted: Array, units: Array | None
-    ) -> tuple[Array, Array, Array]:
-        """Return the wanted rows, their nearest other runs, and the distances."""
-        k = self.n_neighbors
+        self, coordinates: Array, wanted: Array, units: Array | None, k: int
+    ) -> tuple[Array, Array]:
+        """Return the wanted rows, and their nearest other runs."""
         if not wanted.any():
-            return np.zeros(0, int), np.zeros((0, k), int), np.zeros(0)
+            return np.zeros(0, int), np.zeros((0, k), int)
         noise = np.random.default_rng(self.seed).random(coordinates.shape)
         coordinates = coordinates + _JITTER * noise
         tree = KDTree(coordinates, leafsize=24, balanced_tree=False)
         # Rows that are close in the tree reuse what the last search left in the cache.
         rows = tree.indices[wanted[tree.indices]]
         if units is None:
-            distance, nearest = tree.query(coordinates[rows], np.arange(2, k + 2))
-            return rows, nearest, distance[:, 0]
-        found = []
+            return rows, tree.query(coordinates[rows], np.arange(2, k + 2))[1]
+        found, reach = [], min(k + np.bincount(units).max(), len(units))
         for block in row_blocks(len(rows)):
-            distance, nearest = tree.query(
-                coordinates[rows[block]], k + np.bincount(units).max()
-            )
+            nearest = tree.query(coordinates[rows[block]], reach)[1]
             own = units[nearest] == units[rows[block], None]
             others = np.argsort(own, axis=1, kind="stable")[:, :k]
-            found.append(
-                [np.take_along_axis(a, others, 1) for a in (nearest, distance)]
-            )
-        nearest, distance = map(np.concatenate, zip(*found, strict=True))
-        return rows, nearest, distance[:, 0]
+            found.append(np.take_along_axis(nearest, others, axis=1))
+        return rows, np.concatenate(found)
 
     def _measure(
         self, sample: Sample, terms: Array, rows: Array, nearest: Array
@@ -118,18 +108,33 @@ class NeighborEstimator:
             terms = mean + (terms - mean) * self.draws / self.draws.mean()
         total = sample.spread.mean()
         share = terms.mean() / total
-        # Terms that share a row are correlated, which the rows' influences miss.
-        t = (share * sample.spread - terms) / (total * len(terms))
-        k = self.n_neighbors
-        incoming = np.bincount(nearest.ravel(), np.repeat(t[rows], k), len(t)) / k
-        partner = np.full(len(t), -1)
-        partner[rows] = nearest[:, 0]
-        mutual = rows[partner[nearest[:, 0]] == rows]
-        shared = 2 * t @ incoming + incoming @ incoming - t[rows] @ t[rows] / k
-        shared -= t[mutual] @ t[partner[mutual]] / k
+        influences = (share * sample.spread - terms) / (total * len(terms))
+        units = np.arange(len(terms)) if sample.units is None else sample.units
+        shared = _covariances(influences, units, rows, nearest)
         # At an index of 0 the influences vanish, but the cells' means still vary.
         at_zero = 2 * (share * sample.concentration / sample.n_units) ** 2
         return sample.measure(terms, max(shared, 0) + at_zero)
+
+
+def _covariances(influences: Array, units: Array, rows: Array, nearest: Array) -> float:
+    """Sum the covariances of terms that share a run, which the influences miss."""
+    k, n_units = nearest.shape[1], units[-1] + 1
+    own = np.bincount(units, influences)
+    sent = np.bincount(units[rows], influences[rows], n_units)
+    received = (
+        np.bincount(units[nearest].ravel(), np.repeat(influences[rows], k), n_units) / k
+    )
+    partner = np.full(n_units, -1)
+    partner[units[rows]] = units[nearest[:, 0]]
+    mutual = (partner >= 0) & (partner[partner] == np.arange(n_units))
+    counted_twice = sent @ sent + sent[mutual] @ sent[partner[mutual]]
+    return float(2 * own @ received + received @ received - counted_twice / k)
+
+
+def _many_neighbors(n_rows: int, n_columns: int) -> int:
+    """A pattern biases the index by about 1/k, and a wide neighbourhood does too."""
+    affordable = min(200, 20_000_000 // n_rows)
+    return max(min(int(n_rows ** (2 / (3 * n_columns))), affordable), 1)
 
 
 def _terms(features: Array, sums: Array, counts: Array | int) -> Array:

@@ -20,6 +20,7 @@ from skgsa.kernels._features import kernel_diagonal, nystrom_features
 _MAX_RANK = 512
 _MAX_ENTRIES = 100_000_000
 _MAX_SUMMARY = 12
+_MAX_KURTOSIS = 12
 
 
 class ConstantOutputError(ValueError):
@@ -80,11 +81,11 @@ class OutputMap:
                 f"The output is constant as the kernel {kernel} sees it, so there is "
                 "no variation to explain. Check y, or change the kernel's parameters."
             )
-        rank = min(np.sum(np.cumsum(variances) > tolerance / 2 * scale), max_rank)
+        rank = min(int(np.sum(np.cumsum(variances) > tolerance / 2 * scale)), max_rank)
         axes = axes[:, ::-1][:, :rank] / np.sqrt(scale)
         fitted = cls(kernel, raw, origin + mean, axes, scale)
 
-        dtype = np.float32 if len(y) > 4 * BLOCK_ROWS else np.float64
+        dtype: Any = np.float32 if len(y) > 4 * BLOCK_ROWS else np.float64
         features, tail = np.empty((len(y), rank), dtype), np.empty(len(y))
         for block in blocks:
             features[block], tail[block] = fitted(y[block])
@@ -121,7 +122,7 @@ def _raw_features(
         # A rare class may be missing from a sample, so take one row of each.
         labels = kernel._occurs(y) if isinstance(kernel, Exceedance) else y
         _, first, counts = np.unique(
-            *label_codes(labels), return_index=True, return_counts=True
+            label_codes(labels)[0], return_index=True, return_counts=True
         )
         commonest = first[np.argsort(-counts, kind="stable")[:max_rank]]
         return partial(kernel, Y=y[commonest])
@@ -134,7 +135,7 @@ def _summary(kernel: Kernel, y: Array, features: Array) -> Array:
     if isinstance(kernel, Linear) or not numeric:
         return features[:, :_MAX_SUMMARY]
     vectors = kernel._vectors if isinstance(kernel, Gaussian) else as_rows
-    rows = apply_in_blocks(vectors, y)
+    rows = _with_light_tails(apply_in_blocks(vectors, y))
     ordinary = np.delete(rows, far_rows(rows), axis=0)
     sample = ordinary[: BLOCK_ROWS // 4 if rows.shape[1] > 1 else None]
     _, sizes, axes = np.linalg.svd(sample - sample.mean(axis=0), full_matrices=False)
@@ -142,3 +143,15 @@ def _summary(kernel: Kernel, y: Array, features: Array) -> Array:
     clipped = np.clip(rows, ordinary.min(axis=0), ordinary.max(axis=0))
     components = (clipped - clipped.mean(axis=0)) @ axes[:rank].T
     return components / (np.sqrt(components.var(axis=0).sum()) or 1.0)
+
+
+def _with_light_tails(rows: Array) -> Array:
+    """Compress heavy tails, one to one, or least squares would see nothing else."""
+    ordinary = np.delete(rows, far_rows(rows), axis=0)
+    squares = _squared_norms(ordinary - ordinary.mean(axis=0))
+    if np.mean(squares**2) <= _MAX_KURTOSIS * squares.mean() ** 2:
+        return rows
+    offsets = rows - np.median(rows, axis=0)
+    distance = np.sqrt(_squared_norms(offsets))
+    relative = np.maximum(distance / np.median(distance[distance > 0]), 1e-12)
+    return offsets * (np.arcsinh(relative) / relative)[:, None]

@@ -8,10 +8,12 @@ import numpy as np
 from skgsa._indices.measurement import Measurement, sketch
 from skgsa._typing import Array
 
-#: Features and hyperparameters are learned on this many rows, then fitted to all.
+#: Hyperparameters are chosen on about this many rows, then fitted to all.
 TUNING_ROWS = 4000
 #: The share of the gap between held-out and debiased error that is allowed as bias.
 _BIAS_PER_GAP = 0.3
+#: Over the root of the rows, the share of an index that its features may miss.
+_MISFIT = 0.06
 _MAX_GAP = 0.08
 _ROWS_PER_COLUMN = 10
 
@@ -53,7 +55,9 @@ class Sample(NamedTuple):
         total = self.spread.mean()
         share = unexplained.mean() / total
         influence = sketch((share * self.spread - unexplained) / total, self.units)
-        return Measurement(float(np.clip(1 - share, 0, 1)), influence, float(variance))
+        value = float(np.clip(1 - share, 0, 1))
+        # The influences describe the unclipped value, so the cut is further error.
+        return Measurement(value, influence, float(variance + (1 - share - value) ** 2))
 
     def measure_fit(self, products: Array, error: float, n_columns: int) -> Measurement:
         """Return the index of a regression of Φ.
@@ -67,11 +71,15 @@ class Sample(NamedTuple):
         gap = max(error / total - share, 0)
         # The influences vanish at an index of 0, where the fit's own noise remains.
         noise = self.concentration / n_units
-        measurement = self.measure(
-            products + self.tail, 2 * noise**2 * share * (share + n_units * gap)
-        )
+        at_zero = 2 * noise**2 * share * (share + n_units * gap)
+        # They vanish at 1 too, where a small rest cannot be told from lack of fit.
+        n_tuned = n_units if n_columns == 1 else min(n_units, TUNING_ROWS)
+        reach = _MISFIT * max(1 - share, 0) / np.sqrt(n_tuned)
+        misfit = share if share <= reach else reach**2 / share
+        # Further rows refine the fit, but not the features that it rests on.
+        misfit = max(misfit, min(share, reach) * np.sqrt(1 - n_tuned / n_units))
         return replace(
-            measurement,
-            bias=float(_BIAS_PER_GAP * gap + self.tail.mean() / total),
+            self.measure(products + self.tail, at_zero + (misfit / 2) ** 2),
+            bias=float(_BIAS_PER_GAP * gap + misfit + self.tail.mean() / total),
             lower_bound=bool(gap > _MAX_GAP or n_units < _ROWS_PER_COLUMN * n_columns),
         )

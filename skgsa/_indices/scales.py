@@ -1,7 +1,7 @@
 """Coordinates for one column that do not depend on its units or its extremes."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,8 +9,10 @@ from scipy.special import ndtri
 from skgsa._linalg.designs import TableMap
 from skgsa._typing import Array
 
+MAX_WAVES = 128
 _SAMPLE_ROWS = 50_000
 _MAX_DENSE_LEVELS = 60
+_ROWS_PER_LEVEL = 30
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,9 @@ class NumericScale:
     coordinate: Array
     #: A place in [0, 1], midway between the rank and the coordinate.
     position: Array
+    #: The finest detail that a function of this column may have.
+    max_waves: int = MAX_WAVES
+    is_sparse: ClassVar[bool] = False
 
     @classmethod
     def fit(cls, values: Array) -> Self:
@@ -72,7 +77,7 @@ class NumericScale:
 
     def table(self, n_waves: int) -> Array:
         """Return a basis at the knots on which ridge acts as a smoothing spline."""
-        waves = np.arange(1, min(n_waves, len(self.knots) - 1) + 1)
+        waves = np.arange(1, min(n_waves, self.max_waves, len(self.knots) - 1) + 1)
         cosines = np.cos(np.pi * self.position[:, None] * waves) / waves**1.75
         # Cosines are flat at both ends; these let a function slope there.
         sloped = [self.linear, self.coordinate, 2 * (2 * self.position - 1) ** 2 / 4]
@@ -107,6 +112,10 @@ class CategoricalScale:
     #: The levels that have an indicator: the commonest ones that recur.
     levels: Array
     shares: Array
+    #: The share of the rows whose level occurs only once.
+    singletons: float
+    #: Too many levels for the rows: anything tuned per level would fit noise.
+    is_sparse: bool
 
     @classmethod
     def fit(cls, codes: Array) -> Self:
@@ -116,7 +125,9 @@ class CategoricalScale:
         kept = np.argsort(-counts, kind="stable")[
             : np.clip((counts > 1).sum(), 1, limit)
         ]
-        return cls(levels[kept], counts[kept] / len(codes))
+        singletons = float(np.sum(counts == 1) / len(codes))
+        sparse = len(kept) > np.clip(len(codes) / _ROWS_PER_LEVEL, 6, _MAX_DENSE_LEVELS)
+        return cls(levels[kept], counts[kept] / len(codes), singletons, bool(sparse))
 
     def coordinates(self, codes: Array) -> Array:
         """Return columns in which two levels lie as far apart as two values do."""

@@ -42,8 +42,8 @@ class Column:
             return np.where(cells.missing, np.nan, codes)
         if cells.kind != self.kind:
             raise ValueError(
-                f"Column {self.label!r} held a {self.kind} in each row when fitted, but "
-                f"now holds {cells.values[0]!r}. Pass the same kind of values."
+                f"Column {self.label!r} held a {self.kind} in each row when fitted, "
+                f"but now holds {cells.values[0]!r}. Pass the same kind of values."
             )
         return cells.values
 
@@ -87,7 +87,8 @@ def as_points(points: Any, labels: Sequence[Label]) -> Any:
             points = points.reshape((-1, 1) if len(labels) == 1 else (1, -1))
     if points.shape[1] != len(labels):
         raise ValueError(
-            f"points has {points.shape[1]} columns, but needs one for each of {list(labels)}."
+            f"points has {points.shape[1]} columns, but needs one for each of "
+            f"{list(labels)}."
         )
     return points
 

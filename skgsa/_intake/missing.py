@@ -13,7 +13,7 @@ _FALSE_ALARMS = 0.01
 
 
 def _places(encoded: Array, columns: Sequence[Column], failed: Array) -> str:
-    gaps = ~np.isfinite(encoded).all(axis=0)
+    gaps = np.logical_not(np.isfinite(encoded).all(axis=0))
     labels = [column.label for column, gap in zip(columns, gaps, strict=True) if gap]
     places = [f"column {names(labels, limit=5)} of X"] if labels else []
     return " and ".join(places + ["y"] * bool(failed.any()))

@@ -7,11 +7,13 @@ from typing import Any, Self
 import numpy as np
 from sklearn.gaussian_process.kernels import Kernel
 
+from skgsa._indices.repeats import has_ties
 from skgsa._intake.outputs import Outputs
 from skgsa._typing import Array
 from skgsa.kernels import Curve, Delta, Distribution, Exceedance, Gaussian, Linear
 from skgsa.kernels._bandwidth import far_rows, spread
 from skgsa.kernels._base import as_rows
+from skgsa.kernels._explicit import label_codes
 from skgsa.kernels._resolve import named_kernel, resolve, restrict
 
 _DEFAULTS = {"numbers": "rbf", "labels": "delta", "ragged": Curve()}
@@ -39,12 +41,18 @@ class OutputKernel:
         if outputs.kind != "numbers" and not _suits(kernel, outputs):
             advice = {
                 "labels": "labels. Use output_kernel='delta'",
-                "ragged": "runs of unequal length. Use skgsa.kernels.Curve or Distribution",
+                "ragged": "runs of unequal length. Use kernels.Curve or Distribution",
                 "objects": "objects. Give its class GenericKernelMixin as first base",
             }
             raise ValueError(
                 f"The kernel {kernel} needs the same numbers from each run, but y "
                 f"holds {advice[outputs.kind]}."
+            )
+        if isinstance(kernel, Delta) and not has_ties(label_codes(outputs.values)[0]):
+            raise ValueError(
+                "No two runs have the same output, so comparing them as labels shows "
+                "nothing. Pass numbers with the default kernel, or a Kernel that says "
+                "how alike two outputs are."
             )
         divisors = None
         if standardize and outputs.kind == "numbers":
@@ -118,7 +126,9 @@ def output_warnings(
     if isotropic and len(varying) > 1:
         shares = varying / varying.sum()
         # Along a curve, many points may vary little without being lost.
-        if shares.max() > 0.9 or (len(shares) <= 8 and shares.min() < 1e-3):
+        if shares.max() > 0.9 or (
+            len(shares) <= 8 and shares.max() > 10 * shares.min()
+        ):
             yield (
                 f"The output {outputs.labels[variances.argmax()]!r} dominates, with "
                 f"{shares.max():.1%} of the outputs' variance, so the smallest outputs "

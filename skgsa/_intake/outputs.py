@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from scipy import sparse
-from sklearn.gaussian_process.kernels import Kernel
+from sklearn.gaussian_process.kernels import ConstantKernel, Kernel, WhiteKernel
 
 from skgsa._intake.cells import (
     declared_categorical,
@@ -97,7 +97,7 @@ def read_outputs(y: Any, kernel: Any) -> Outputs:
         y = np.asarray(y)
         if y.dtype.kind in "fiu" and y.size:
             values = y.astype(float, copy=False)
-            missing = ~np.isfinite(as_rows(values)).all(axis=1)
+            missing = np.logical_not(np.isfinite(as_rows(values)).all(axis=1))
             return Outputs(values, "numbers", missing, None, y.dtype.kind != "f")
         return _from_columns(list(y.reshape(len(y), -1).T), None, y.shape)
     items = y.to_numpy() if hasattr(y, "to_numpy") else np.asarray(y)
@@ -115,7 +115,9 @@ def read_outputs(y: Any, kernel: Any) -> Outputs:
 def _takes_objects(kernel: Any) -> bool:
     return isinstance(kernel, Kernel) and any(
         not part.requires_vector_input
-        and not isinstance(part, Curve | Distribution | Delta)
+        and not isinstance(
+            part, Curve | Distribution | Delta | ConstantKernel | WhiteKernel
+        )
         for part in leaves(kernel)
     )
 

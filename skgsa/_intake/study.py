@@ -9,19 +9,22 @@ import numpy as np
 from skgsa._indices.coordinates import Coordinates
 from skgsa._indices.kernel_ridge import KernelRegression
 from skgsa._indices.outputs import ConstantOutputError, OutputMap
+from skgsa._indices.patterns import is_low_discrepancy, without_aliases
 from skgsa._indices.repeats import arrange_rows
 from skgsa._indices.sample import Sample
-from skgsa._indices.scales import Scale, fit_scale
+from skgsa._indices.scales import NumericScale, Scale, fit_scale
 from skgsa._intake.cells import parses_as_number
 from skgsa._intake.inputs import Column, encode
 from skgsa._intake.missing import missing_error
 from skgsa._intake.output_kernel import OutputKernel, output_warnings
 from skgsa._intake.outputs import Outputs, read_outputs
 from skgsa._intake.table import Table, require_same_length
+from skgsa._reports.text import names
 from skgsa._typing import Array
 from skgsa.kernels._precomputed import Precomputed
 
 _MAX_TAIL = 0.02
+_FEW_WAVES = 8
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class Study:
     #: Where each row stood in the user's X.
     rows: Array
     seed: int
+    #: Whether the inputs are a low-discrepancy design.
+    patterned: bool
     warnings: tuple[str, ...]
 
     @classmethod
@@ -72,13 +77,17 @@ class Study:
             else fit_scale(values, column.is_categorical)
             for column, values in zip(table.columns, inputs.T, strict=True)
         )
+        patterned = is_low_discrepancy(inputs[sample.independent_rows], scales)
+        if patterned:
+            scales = without_aliases(inputs, scales)
         warnings = (
             *table.warnings,
             *_input_warnings(table.columns, inputs),
             *output_warnings(table.kernel_spec, kernel, outputs, rows),
+            *_alias_warning(table.columns, scales),
             *_tail_warning(sample),
         )
-        parts = outputs, kernel, output_map, rows, seed, warnings
+        parts = outputs, kernel, output_map, rows, seed, patterned, warnings
         return cls(table.columns, sample, scales, *parts)
 
     def of_output(self, position: int, precise: bool) -> Self | None:
@@ -118,7 +127,7 @@ class Study:
     def read_test_rows(
         self, table: Any, y: Any, columns: Sequence[Column], on_missing: str
     ) -> tuple[Array, Array, Array]:
-        """Return the encoded inputs of new runs, their outputs' features, and the tail."""
+        """Return new runs' encoded inputs, and their outputs' features and tail."""
         kernel = self.output_kernel
         if isinstance(kernel.kernel, Precomputed) and np.ndim(y) != 1:
             raise ValueError(
@@ -181,6 +190,22 @@ def _input_warnings(columns: Sequence[Column], inputs: Array) -> Iterator[str]:
                 f"Column {column.label!r} is text, so its {len(column.levels)} values "
                 f"were read as categories with no order.{convert}"
             )
+
+
+def _alias_warning(
+    columns: Sequence[Column], scales: Sequence[Scale | None]
+) -> Iterator[str]:
+    coarse = [
+        column.label
+        for column, scale in zip(columns, scales, strict=True)
+        if isinstance(scale, NumericScale) and scale.max_waves < _FEW_WAVES
+    ]
+    if coarse:
+        yield (
+            "The rows follow a pattern, such as a Sobol' sequence, that is too short "
+            f"to keep {names(coarse, limit=6)} apart from other inputs. Their indices "
+            "may hold part of another input's effect, or miss part of their own."
+        )
 
 
 def _tail_warning(sample: Sample) -> Iterator[str]:

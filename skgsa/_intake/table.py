@@ -72,8 +72,8 @@ class Table:
             raise missing_error(*facts, droppable=on_missing is not None)
         if len(rows) < min_rows:
             raise ValueError(
-                f"Too few rows: found {len(rows)} sample(s) with complete values, but at "
-                f"least {min_rows} are required. Add runs."
+                f"Too few rows: found {len(rows)} sample(s) with complete values, but "
+                f"at least {min_rows} are required. Add runs."
             )
         if incomplete.any():
             warnings = tuple(dropping_warnings(*facts))  # type: ignore[assignment]

@@ -134,7 +134,7 @@ class Ridge:
         residual: Array,
         held_out: Array,
     ) -> None:
-        """Overwrite ``held_out`` with (I − H_uu)⁻¹ r_u for each unit of several rows."""
+        """Overwrite ``held_out`` with (I − H_uu)⁻¹ r_u for units of several rows."""
         _, starts, sizes = np.unique(units, return_index=True, return_counts=True)
         penalties = np.broadcast_to(penalties, residual.shape[1])
         for penalty in np.unique(penalties):

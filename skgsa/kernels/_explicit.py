@@ -90,7 +90,7 @@ class Exceedance(FixedKernel):
 
     def _occurs(self, data: Any) -> Array:
         passes = np.greater if self.above else np.less
-        return passes(as_rows(data), np.ravel(self.limit)).any(axis=1)
+        return np.asarray(passes(as_rows(data), np.ravel(self.limit)).any(axis=1))
 
     def _gram(self, X: Any, Y: Any) -> Array:
         return np.equal.outer(self._occurs(X), self._occurs(Y)).astype(float)

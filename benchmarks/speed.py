@@ -1,0 +1,242 @@
+"""Measure speed and memory as ratios within one run. Run nothing else meanwhile.
+
+    python benchmarks/speed.py [cases ...]
+
+Both sides of every comparison get one core.
+"""
+
+import argparse
+import cProfile
+import multiprocessing
+import pstats
+import resource
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+from published import output_gram, published_index
+from sklearn.feature_selection import mutual_info_regression
+from tables import print_table
+from threadpoolctl import threadpool_limits
+
+from skgsa import KernelGSA, NearestNeighborGSA, datasets, hsic_scores
+from skgsa._linalg.block_ridge import BlockRidge
+
+
+def seconds(work, repeats=1):
+    """Return the shortest of several times."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def compared(work, against, ours, theirs):
+    return [
+        work,
+        against,
+        f"{ours:.3g} s",
+        f"{theirs:.3g} s",
+        f"{theirs / ours:.3g} times faster",
+    ]
+
+
+def reactor():
+    for correlated in (True, False):
+        X, y = datasets.make_reactor(correlated=correlated, return_X_y=True)
+        K, subsets = output_gram(y), ([6], [0, 2, 6], [0, 1, 2, 3, 6], range(8))
+        each = np.mean(
+            [
+                seconds(lambda s=s, X=X, K=K: published_index(X[:, s], K))
+                for s in subsets
+            ]
+        )
+        ours = seconds(lambda X=X, y=y: KernelGSA().fit(X, y).decompose())
+        name = "reactor" if correlated else "reactor without correlation"
+        yield compared(
+            f"{name}, `fit` and `decompose`", "published recipe", ours, 255 * each
+        )
+
+
+def salib():
+    from SALib.analyze import delta
+
+    X, y = datasets.make_ishigami(return_X_y=True)
+    problem = {"num_vars": 3, "names": list("abc"), "bounds": [[-np.pi, np.pi]] * 3}
+    ours = seconds(lambda: KernelGSA().fit(X, y), 5)
+    theirs = seconds(lambda: delta.analyze(problem, X, y), 2)
+    yield compared("Ishigami, `fit`", "SALib `delta.analyze`", ours, theirs)
+
+
+def openturns():
+    import openturns as ot
+
+    X, y = datasets.make_ishigami(return_X_y=True)
+    ot.TBB.SetThreadsNumber(1)
+
+    def peer():
+        kernels = [ot.SquaredExponential([c.std(ddof=1)]) for c in (*X.T, y)]
+        samples = ot.Sample(X), ot.Sample(y[:, None])
+        hsic = ot.HSICEstimatorGlobalSensitivity(kernels, *samples, ot.HSICUStat())
+        return hsic.getR2HSICIndices(), hsic.getPValuesAsymptotic()
+
+    ours = seconds(lambda: hsic_scores(X, y), 5)
+    yield compared("Ishigami, `hsic_scores`", "OpenTURNS HSIC", ours, seconds(peer, 2))
+
+
+def information():
+    X, y = datasets.make_friedman(100_000, return_X_y=True)
+    ours = seconds(lambda: KernelGSA().fit(X, y), 2)
+    theirs = seconds(lambda: mutual_info_regression(X, y), 2)
+    yield compared("100,000 × 10, `fit`", "`mutual_info_regression`", ours, theirs)
+
+
+def neighbors():
+    from pyfirst import ShapleySobolKNN
+
+    X, y = datasets.make_sobol_g(10_000, return_X_y=True)
+    gsa = NearestNeighborGSA("linear")
+    ours = seconds(lambda: gsa.fit(X, y).decompose(methods="shapley"), 2)
+    theirs = seconds(lambda: ShapleySobolKNN(X, y, noise=False), 2)
+    yield compared("10,000 × 8, neighbours' Shapley effects", "pyfirst", ours, theirs)
+
+
+def fit_gaussian_rows(n_rows):
+    """Return the time, this process's peak memory, and the largest error."""
+    slopes = np.array([3, 2, 2, 1, 1, 0.5, 0.5, 0, 0, 0])
+    X = np.random.default_rng(0).normal(size=(n_rows, 10))
+    y, gsa = X @ slopes, KernelGSA()
+    with threadpool_limits(1):
+        elapsed = seconds(lambda: gsa.fit(X, y), 2)
+    total = slopes @ slopes
+    mean_kernel = np.sqrt(total / (total + 2 * (total - np.r_[0, slopes] ** 2)))
+    truth = (mean_kernel[1:] - mean_kernel[0]) / (1 - mean_kernel[0])
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return elapsed, peak, np.abs(gsa.first_order_ - truth).max()
+
+
+def million():
+    results = []
+    for n_rows in (100_000, 1_000_000):
+        # A new process, so that its peak memory is this fit's own.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            results.append(pool.submit(fit_gaussian_rows, n_rows).result())
+    (small, _, _), (large, peak, error) = results
+    outcome = f"{large / small:.3g} times the time, {peak:.2f} GiB, error {error:.4f}"
+    yield [
+        "1,000,000 × 10, `fit`",
+        "100,000 rows",
+        f"{large:.3g} s",
+        f"{small:.3g} s",
+        outcome,
+    ]
+
+
+def battery():
+    X, y = datasets.load_battery(return_X_y=True)
+    gsa = KernelGSA()
+    ours = seconds(lambda: gsa.fit(X, y).decompose(methods="shapley"))
+    K = output_gram(y)
+    theirs = seconds(lambda: published_index(X[:, :5], K))
+    row = compared(
+        "battery, 19 Shapley effects", "published recipe, one subset", ours, theirs
+    )
+    row[-1] += f", standard errors up to {gsa.shapley_.standard_errors.max():.4f}"
+    yield row
+
+
+def wide():
+    for n_inputs in (30, 50):
+        X, y = datasets.make_friedman(2000, n_inputs=n_inputs, return_X_y=True)
+        active = KernelGSA()
+        exact = seconds(
+            lambda a=active, X=X, y=y: a.fit(X[:, :5], y).decompose(methods="shapley")
+        )
+        gsa = KernelGSA()
+        ours = seconds(lambda g=gsa, X=X, y=y: g.fit(X, y).decompose(methods="shapley"))
+        error = np.abs(
+            gsa.shapley_.values - np.pad(active.shapley_.values, (0, n_inputs - 5))
+        )
+        work = f"`friedman` padded to {n_inputs}, Shapley effects"
+        outcome = f"largest difference {error.max():.4f}"
+        yield [
+            work,
+            "its five active inputs",
+            f"{ours:.3g} s",
+            f"{exact:.3g} s",
+            outcome,
+        ]
+
+
+def profile():
+    """Print where a decomposition's time goes, and how hard it works the core."""
+    X, y = datasets.make_reactor(correlated=False, return_X_y=True)
+    profiler = cProfile.Profile()
+    profiler.runcall(lambda: KernelGSA().fit(X, y).decompose())
+    stats = pstats.Stats(profiler)
+    stages = {
+        "screening columns": ("screening.py", "active_columns"),
+        "additive curves": ("learned.py", "_with_curves"),
+        "learning the metric": ("metric.py", "learn_metric"),
+        "final regressions and residuals": ("debiased.py", "_regress"),
+    }
+    shares = {
+        stage: sum(
+            timing[3]
+            for (path, _, name), timing in stats.stats.items()
+            if path.endswith(file) and name == function
+        )
+        / stats.total_tt
+        for stage, (file, function) in stages.items()
+    }
+    shares["the rest"] = 1 - sum(shares.values())
+    rows = [[stage, f"{share:.0%}"] for stage, share in shares.items()]
+    print_table("Where the time goes", ["Stage", "Share"], rows)
+
+    rng = np.random.default_rng(0)
+    square = rng.normal(size=(2000, 2000))
+    peak = 2 * 2000**3 / seconds(lambda: square @ square, 3)
+    rows = []
+    for n, fixed, trial in ((1000, 40, 80), (4000, 60, 128)):
+        regression = BlockRidge(
+            [rng.normal(size=(n, fixed))], rng.normal(size=(n, 1)), n
+        )
+        extra = rng.normal(size=(n, trial))
+        # Two products over the rows, and two steps of a Cholesky factor and inverse.
+        operations = n * trial * (2 * fixed + trial) + 4 / 3 * (fixed + trial) ** 3
+        rate = operations / seconds(lambda r=regression, e=extra: r.fit(e), 50)
+        rows.append(
+            [f"{n:,}", f"{rate / 1e9:.1f}", f"{peak / 1e9:.1f}", f"{rate / peak:.0%}"]
+        )
+    header = ["Rows", "GFlop/s", "Matrix multiplication, GFlop/s", "Share"]
+    print_table("The hot path: one trial of a metric", header, rows)
+    return []
+
+
+def main():
+    cases = (
+        reactor,
+        salib,
+        openturns,
+        information,
+        neighbors,
+        million,
+        battery,
+        wide,
+        profile,
+    )
+    by_name = {case.__name__: case for case in cases}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("cases", nargs="*", help=f"any of {', '.join(by_name)}")
+    chosen = parser.parse_args().cases or by_name
+    warnings.simplefilter("ignore")
+    with threadpool_limits(1):
+        rows = [row for name in chosen for row in by_name[name]()]
+    print_table("Speed", ["Work", "Against", "Ours", "Theirs", "Result"], rows)
+
+
+if __name__ == "__main__":
+    main()

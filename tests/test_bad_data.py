@@ -121,3 +121,30 @@ def test_failure_that_depends_on_an_input_is_named(estimator, data):
     with warnings.catch_warnings(action="ignore"):
         gsa = estimator(on_missing="drop").fit(X, y.mask(X.x1.abs() > 1.5))
     assert "depends on 'x1'." in gsa.warnings_[1]
+
+
+@both_analyses
+@pytest.mark.parametrize(
+    ("kernel", "change", "message"),
+    [
+        (None, lambda y: y.sample(frac=1, random_state=0), "paired by position"),
+        (None, lambda y: y > y.nlargest(4).min(), "about 3 of the runs"),
+        (RBF(), lambda y: 1e4 * y, "so narrow"),
+    ],
+)
+def test_likely_mistakes_are_pointed_out(estimator, kernel, change, message, data):
+    X, y = data
+    with warnings.catch_warnings(action="ignore"):
+        assert message in " ".join(estimator(kernel).fit(X, change(y)).warnings_)
+
+
+def test_masked_values_are_missing(data):
+    X, y = data
+    with pytest.raises(ValueError, match="on_missing"):
+        KernelGSA().fit(X, np.ma.masked_greater(y.to_numpy(), 2))
+
+
+def test_dropping_every_row_names_the_empty_column(data):
+    X, y = data
+    with pytest.raises(ValueError, match="gaps in column 'note'"):
+        KernelGSA(on_missing="drop").fit(X.assign(note=np.nan), y)

@@ -124,6 +124,14 @@ def test_groups_count_as_one_input(estimator, rng):
         gsa.index("a")
 
 
+def test_one_hot_columns_as_a_group_equal_their_category(estimator, rng):
+    level = rng.integers(3, size=500)
+    y = level + rng.normal(size=500)
+    grouped = estimator(input_groups={"level": [0, 1, 2]}).fit(np.eye(3)[level], y)
+    category = estimator(categorical_features=[0]).fit(level[:, None], y)
+    assert_allclose(grouped.first_order_, category.first_order_, atol=0.005)
+
+
 def test_constants_twins_and_identifiers(estimator, rng):
     a, b = rng.normal(size=(2, 300))
     X = pd.DataFrame({"a": a, "twin": 1 - 2 * a, "b": b, "fixed": 7.0})

@@ -190,5 +190,5 @@ def test_intervals_allow_for_tails_that_cannot_be_learned(model, X):
 def test_a_truncated_tail_does_not_inflate_the_index(X):
     y = np.random.default_rng(1).normal(size=(1000, 50))
     with pytest.warns(SensitivityWarning, match="too fine to keep"):
-        gsa = KernelGSA(RBF(3.0)).fit(X[:1000], y)
+        gsa = KernelGSA(RBF(5.0)).fit(X[:1000], y)
     assert gsa.first_order_.max() < 0.005

@@ -9,6 +9,7 @@ import numpy as np
 
 from skgsa._indices.cells import CellMap, cell_codes, cell_residuals
 from skgsa._indices.learned import learn_features
+from skgsa._indices.metric import GOOD_ENOUGH
 from skgsa._indices.misfit import checked_rows
 from skgsa._indices.sample import Sample
 from skgsa._indices.scales import CategoricalScale, NumericScale, Scale
@@ -116,30 +117,47 @@ def _learned_candidates(
         return Design(learned, points)
 
     active = screen(np.hstack([summary[:, :_LEADING], 1.4 * features[:, :4]]))
+    for is_last in (False, True):
+        design = learn(summary)
+        (predicted, predictor), (direct, _) = _regress(
+            design, [summary, features], units
+        )
+        unpredicted = np.square(predicted.held_out).sum() / np.square(summary).sum()
+        if (
+            is_last
+            or len(active) == len(scales)
+            or not 3 * GOOD_ENOUGH < unpredicted < 0.9
+        ):
+            break
+        # With the main effects gone, weaker ones stand out.
+        missed = set(screen(predicted.held_out[:, :_LEADING])) - set(active)
+        if not missed:
+            break
+        active = sorted(missed.union(active))
+
     rows = checked_rows(sample)
-    spaces = (
-        [np.hstack([scales[j].coordinates(points[rows, j]) for j in active])]
-        if active
-        else []
-    )
-    design = learn(summary)
-    (predicted, predictor), (direct, _) = _regress(design, [summary, features], units)
+    coordinates = [scales[j].coordinates(points[rows, j]) for j in active]
+    spaces = [np.hstack(coordinates)] if active else []
     yield Candidate.of("learned metric", sample, direct, [design.feature_map], spaces)
     del direct
 
     embedded = None
-    if np.square(predicted.held_out).sum() < 0.95 * np.square(summary).sum():
+    if unpredicted < 0.95:
         embedded, embed = _embed(
             summary - predicted.fitted, summary - predicted.held_out, sample
         )
-        spaces.append((summary - predicted.held_out)[rows])
+        # A noisy prediction would order the rows partly by their own outputs.
+        if unpredicted < 0.05:
+            spaces.append((summary - predicted.fitted)[rows])
         two_stages = Composed(embed, predictor)
         first = Candidate.of(
             "predict, then embed", sample, embedded, [two_stages], spaces
         )
         yield first
-        if first.error < 0.01 or not screen(embedded.fitted[:, : 2 * _LEADING]):
+        left = [] if first.error < 0.01 else screen(embedded.fitted[:, : 2 * _LEADING])
+        if not left:
             return
+        active = sorted({*active, *left})
     if not active:
         return
     # The prediction misses changes of spread or shape, so learn from Φ itself.
@@ -212,7 +230,11 @@ def _embed(
     """Regress Φ on a prediction of the output's summary."""
     design: Design
     if prediction.shape[1] == 1:
-        design = _curve_design(NumericScale.fit(prediction[:, 0]), prediction[:, 0])
+        # Detail far finer than the prediction's error would let a row find itself.
+        blur = 0.5 * np.std(sample.summary - held_out)
+        noise = np.random.default_rng(0).uniform(-blur, blur, len(prediction))
+        scale = NumericScale.fit(prediction[:, 0] + noise)
+        design = _curve_design(scale, prediction[:, 0])
     else:
         rank = int(
             min(np.clip(1.5 * sample.features.shape[1], 60, 300), sample.n_units / 2)
@@ -224,5 +246,8 @@ def _embed(
     # A held-out row also misses its own part in the prediction.
     for block in row_blocks(len(prediction), sample.units):
         shift = design.rows(block) - design.feature_map(held_out[block])
-        residuals.held_out[block] += shift @ fit.coefficients
+        shift = shift @ fit.coefficients
+        # Losing a row cannot help to predict it.
+        if np.vdot(shift, residuals.fitted[block]) > 0:
+            residuals.held_out[block] += shift
     return residuals, design.feature_map

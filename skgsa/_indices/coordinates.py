@@ -37,7 +37,10 @@ class Coordinates:
             elif isinstance(scale, CategoricalScale) or (robust and scale.is_tamed):
                 maps.append(scale.coordinates)
             else:
-                maps.append(_Standardised(values.mean(), values.std()))
+                width = np.ptp(values)
+                maps.append(
+                    _Standardised(values.mean(), width * (values / width).std())
+                )
         widths = [
             m(values).shape[1] for m, values in zip(maps, points[:1].T, strict=True)
         ]

@@ -56,9 +56,13 @@ class DebiasedEstimator:
         misfit = float(terms.mean())
 
         measurement = sample.measure_fit(products, winner.error - misfit, len(scales))
-        doubt = measurement.value * _doubt(sample, winner.error - misfit, len(scales))
+        limit = _detection_limit(sample, len(scales))
+        gain = 1 - (winner.error - misfit + sample.tail.mean()) / sample.spread.mean()
+        withheld = np.interp(gain / limit, [0.25, 1], [1, 0]) if limit else 0
+        doubt = measurement.value * float(withheld)
         # Neighbours miss some detail too, and long tails hide more as the fit sharpens.
         unresolved = misfit / 4 + 1.5 * isolation(sample) * measurement.value**4
+        unresolved += limit / 4 * (1 - measurement.value)
         unresolved = min(unresolved, 1 - measurement.value)
         rough = len(scales) > 1 and misfit > _MAX_MISFIT
         return replace(
@@ -73,18 +77,15 @@ class DebiasedEstimator:
         )
 
 
-def _doubt(sample: Sample, error: float, n_columns: int) -> float:
-    """Return the share of an index to withhold, since pure noise could have given it.
+def _detection_limit(sample: Sample, n_columns: int) -> float:
+    """Return the held-out gain that noise passes in under one search in a thousand.
 
-    A search among features of several columns always finds a little, even held out.
+    A search among features of several columns always finds a little in pure noise.
+    So a smaller gain is partly withheld, and a smaller effect may go unseen.
     """
     if n_columns == 1:
         return 0.0
-    gain = 1 - (error + sample.tail.mean()) / sample.spread.mean()
-    evidence = gain * sample.n_units / sample.concentration
-    # Noise passes this in well under one search in a thousand.
-    certain = 8 + 12 * np.log(n_columns)
-    return float(np.interp(evidence / certain, [0.25, 1], [1, 0]))
+    return float((8 + 12 * np.log(n_columns)) * sample.concentration / sample.n_units)
 
 
 def _unseen(scales: Sequence[Scale]) -> float:

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
+from skgsa._indices.crossings import Crossing, find_crossings
 from skgsa._indices.metric import GOOD_ENOUGH, learn_metric
 from skgsa._indices.scales import Scale
 from skgsa._linalg.block_ridge import BlockFit, BlockRidge
@@ -29,6 +30,7 @@ class LearnedFeatures:
     curves: dict[int, int]
     #: For a few columns, the offset and coefficients of the fitted curve.
     factors: dict[int, tuple[float, Array]]
+    crossings: Sequence[Crossing] = ()
     surface_columns: Sequence[int] = ()
     surface: GaussianMap | None = None
     weights: Array | None = None
@@ -40,7 +42,7 @@ class LearnedFeatures:
         )
 
     def blocks(self, points: Array) -> list[Array]:
-        """Return the trend, each curve, the products and the surface, unweighted."""
+        """Return the trend, curves, products, crossings and surface, unweighted."""
         bases = {
             j: self.scales[j].basis(points[:, j], n) for j, n in self.curves.items()
         }
@@ -50,12 +52,7 @@ class LearnedFeatures:
             # Many models multiply their effects, kinks and all, which a smooth
             # surface follows badly.
             blocks.append(np.column_stack([a * b for a, b in combinations(fitted, 2)]))
-        for j in self.curves:
-            if self.scales[j].is_sparse and fitted:
-                # It has no place in the surface, but its levels may scale an effect.
-                first = next(iter(self.factors))
-                slope = self.scales[first].coordinates(points[:, first])[:, :1]
-                blocks.append(bases[j] * slope)
+        blocks += [crossing(points, self.scales) for crossing in self.crossings]
         if self.surface is not None:
             blocks.append(self.surface(self.coordinates(points)))
         return blocks
@@ -87,6 +84,11 @@ def learn_features(
     blocks = features.blocks(points)
     regression = BlockRidge(blocks, targets, n_units)
     fit = regression.fit(steps=4)
+    if crossings := find_crossings(points, scales, regression.residuals(fit), n_units):
+        features = replace(features, crossings=crossings)
+        blocks = features.blocks(points)
+        regression = BlockRidge(blocks, targets, n_units)
+        fit = regression.fit(steps=4)
 
     # The search for a metric makes many fits, so it takes only some of the rows.
     n_rows = int(np.clip(len(points) / 2, *_SEARCH_ROWS))

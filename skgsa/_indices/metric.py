@@ -1,6 +1,8 @@
 """Learn the Mahalanobis metric of a Gaussian kernel from a fit's own gradients."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -63,28 +65,34 @@ def learn_metric(
         if not gains(best, plain):
             return None
 
-    for _ in range(_GRADIENT_STEPS if len(white) > 1 else 0):
-        if best.fit.loss < GOOD_ENOUGH:
-            return best
-        outer = best.surface.gradient_outer_product(
-            coordinates[:400], best.fit.coefficients[-1]
-        )
-        trial = attempt(unwhite @ outer @ unwhite.T, best.width, best.fit)
-        if not gains(trial, best.fit):
-            break
-        best = trial
-
-    for step in (1 / _WIDTH_STEP, _WIDTH_STEP):
-        start = best
-        for _ in range(3):
-            if best.fit.loss < GOOD_ENOUGH:
-                return best
-            trial = attempt(best.metric, best.width * step, best.fit)
-            if not gains(trial, best.fit):
+    def descend(best: Trial, propose: Callable[[Trial], Trial], n_steps: int) -> Trial:
+        for _ in range(n_steps):
+            if best.fit.loss < GOOD_ENOUGH or not gains(
+                trial := propose(best), best.fit
+            ):
                 break
             best = trial
-        if best is not start:
-            break
+        return best
+
+    def reshaped(last: Trial) -> Trial:
+        outer = last.surface.gradient_outer_product(
+            coordinates[:400], last.fit.coefficients[-1]
+        )
+        return attempt(unwhite @ outer @ unwhite.T, last.width, last.fit)
+
+    def resized(last: Trial, factor: float) -> Trial:
+        return attempt(last.metric, last.width * factor, last.fit)
+
+    n_reshapes = _GRADIENT_STEPS if len(white) > 1 else 0
+    shaped = descend(best, reshaped, n_reshapes)
+    best = descend(shaped, partial(resized, factor=1 / _WIDTH_STEP), 3)
+    if best is shaped:
+        best = descend(shaped, partial(resized, factor=_WIDTH_STEP), 3)
+    if best is not shaped:
+        # At a better width the gradients are worth another look.
+        best = descend(best, reshaped, n_reshapes)
+    if best.fit.loss < GOOD_ENOUGH:
+        return best
 
     if len(best.surface.landmarks) == rank and best.fit.freedom[-1] > 0.4 * rank:
         for width in (best.width, best.width / _WIDTH_STEP):

@@ -59,8 +59,9 @@ class NeighborEstimator:
         searched = white if self.whiten else coordinates
         rows, nearest = self._search(searched, wanted & ~crowded, units, k)
         # Neighbours that seem near may differ where dependent inputs leave little room.
-        apart = np.square(white[rows] - white[nearest[:, 0]]).sum() / wanted.sum()
-        far = apart > 2 * _FAR * white.var(axis=0).sum()
+        apart = np.square(white[rows] - white[nearest[:, 0]]).sum(axis=1)
+        at_random = 2 * white.var(axis=0).sum()
+        far = np.minimum(apart, at_random).sum() > _FAR * at_random * wanted.sum()
 
         measurements = []
         for sample in samples:

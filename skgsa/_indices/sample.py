@@ -10,8 +10,9 @@ from skgsa._typing import Array
 
 #: Hyperparameters are chosen on about this many rows, then fitted to all.
 TUNING_ROWS = 4000
-#: The share of the gap between held-out and debiased error that is allowed as bias.
-_BIAS_PER_GAP = 0.3
+#: The bias allowed for each unit of the gap, for a smooth and for a rough function.
+_BIAS_PER_GAP = (0.25, 3.5)
+_WIDE_GAP = 0.03
 #: Over the root of the rows, the share of an index that its features may miss.
 _MISFIT = 0.06
 _MAX_GAP = 0.08
@@ -69,6 +70,9 @@ class Sample(NamedTuple):
         total, n_units = self.spread.mean(), self.n_units
         share = max(products.mean() / total, 0)
         gap = max(error / total - share, 0)
+        # A wide gap, large beside what is left, marks a function too rough to learn.
+        roughness = gap / (share + gap + 1e-12) * min(gap / _WIDE_GAP, 1)
+        smoothing = gap * np.interp(roughness, [0, 1], _BIAS_PER_GAP)
         # The influences vanish at an index of 0, where the fit's own noise remains.
         noise = self.concentration / n_units
         at_zero = 2 * noise**2 * share * (share + n_units * gap)
@@ -80,6 +84,6 @@ class Sample(NamedTuple):
         misfit = max(misfit, min(share, reach) * np.sqrt(1 - n_tuned / n_units))
         return replace(
             self.measure(products + self.tail, at_zero + (misfit / 2) ** 2),
-            bias=float(_BIAS_PER_GAP * gap + misfit + self.tail.mean() / total),
+            bias=float(smoothing + misfit + self.tail.mean() / total),
             lower_bound=bool(gap > _MAX_GAP or n_units < _ROWS_PER_COLUMN * n_columns),
         )

@@ -14,7 +14,7 @@ from skgsa._linalg.whitening import whitening
 from skgsa._typing import Array
 
 #: Expected number of idle columns that pass each kind of test.
-_FALSE_PASSES = 0.02
+FALSE_PASSES = 0.02
 _N_PROBES = 8
 _ROUNDS = 4
 
@@ -24,20 +24,21 @@ def active_columns(
 ) -> list[int]:
     """Return the columns with a significant effect on the centred targets."""
     probes = [
-        _probes(scale, column) for scale, column in zip(scales, points.T, strict=True)
+        orthonormal_probes(scale, column)
+        for scale, column in zip(scales, points.T, strict=True)
     ]
     owner = np.repeat(np.arange(len(probes)), [p.shape[1] for p in probes])
     order = np.concatenate([np.arange(p.shape[1]) for p in probes])
     stacked = np.hstack(probes)
     linear = np.flatnonzero(order == 0)
     low = np.flatnonzero(order < 2)
-    level = _FALSE_PASSES / len(scales)
+    level = FALSE_PASSES / len(scales)
 
     active: set[int] = set()
     model = np.zeros((len(points), 0))
     residual = targets
     for _ in range(_ROUNDS):
-        test = _Test(residual, n_units)
+        test = GainTest(residual, n_units)
         gains = np.square(stacked.T @ residual).sum(axis=1)
         terms = []
         for column, scale in enumerate(scales):
@@ -80,13 +81,13 @@ def active_columns(
     )
     size -= size.mean()
     gains = np.bincount(owner[low], np.square(stacked[:, low].T @ size)[:, 0])
-    varies = _Test(size, n_units)(gains, np.bincount(owner[low])) < level / 2
+    varies = GainTest(size, n_units)(gains, np.bincount(owner[low])) < level / 2
     return sorted(active.union(np.flatnonzero(varies).tolist()))
 
 
-def _probes(scale: Scale, column: Array) -> Array:
+def orthonormal_probes(scale: Scale, column: Array, n_probes: int = _N_PROBES) -> Array:
     """Return orthonormal functions of a column, the linear one first."""
-    probes = scale.probes(column, _N_PROBES)
+    probes = scale.probes(column, n_probes)
     if isinstance(scale, NumericScale):
         probes[:, :1] = scale.coordinates(column)
     probes -= probes.mean(axis=0)
@@ -95,7 +96,7 @@ def _probes(scale: Scale, column: Array) -> Array:
     return probes @ np.linalg.inv(factor).T
 
 
-class _Test:
+class GainTest:
     """P-values for the sum of squares that some orthonormal functions remove."""
 
     def __init__(self, residual: Array, n_units: int) -> None:
@@ -107,7 +108,7 @@ class _Test:
         return chdtrc(n_functions * self.freedom, gain * self.freedom / self.noise)
 
 
-def _pairs(probes: Array, owner: Array, residual: Array, test: _Test) -> Array:
+def _pairs(probes: Array, owner: Array, residual: Array, test: GainTest) -> Array:
     """Return the pairs of probes whose product explains some of the residual."""
     probes = probes.astype(np.float32)
     squares = probes**2
@@ -118,4 +119,4 @@ def _pairs(probes: Array, owner: Array, residual: Array, test: _Test) -> Array:
     pairs = np.argwhere(owner[:, None] < owner)
     gain = gain[tuple(pairs.T)]
     strongest = np.argsort(-gain)[:12]
-    return pairs[strongest[test(gain[strongest], 1) * len(pairs) < _FALSE_PASSES]]
+    return pairs[strongest[test(gain[strongest], 1) * len(pairs) < FALSE_PASSES]]

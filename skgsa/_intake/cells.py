@@ -40,6 +40,11 @@ def take_columns(frame: Any, positions: Array) -> Any:
     return (frame.iloc if hasattr(frame, "iloc") else frame)[:, positions.tolist()]
 
 
+def unmasked(data: Any) -> Any:
+    """Turn a masked array's hidden values into NaN, and leave anything else alone."""
+    return data.astype(float).filled(np.nan) if np.ma.isMaskedArray(data) else data
+
+
 def objects(items: Any) -> Array:
     """Return a 1-D array of the items, even if they are sequences themselves."""
     return np.fromiter(items, dtype=object, count=len(items))
@@ -78,6 +83,8 @@ def holds_plain_numbers(column: Any) -> bool:
 def read_cells(column: Any, categorical: bool = False) -> Cells:
     """Classify a series or a 1-D array by its type, or else by what it holds."""
     categorical = categorical or declared_categorical(column)
+    if str(getattr(column, "dtype", "")).startswith("period"):
+        column = column.dt.to_timestamp()
     values = column.to_numpy() if hasattr(column, "to_numpy") else np.asarray(column)
     if values.dtype.kind == "c":
         raise ValueError(

@@ -18,6 +18,7 @@ from skgsa._intake.cells import (
     parses_as_number,
     read_cells,
     refuse_stray_text,
+    unmasked,
 )
 from skgsa._typing import Array, Label
 
@@ -61,7 +62,9 @@ def as_table(X: Any) -> Any:
     """Return a frame as it is, and anything else as a checked 2-D array."""
     if is_frame(X) and min(X.shape) > 0:
         return X
-    table = check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
+    table = check_array(
+        unmasked(X), dtype=None, ensure_all_finite=False, input_name="X"
+    )
     if table.dtype.kind not in "US":
         return table
     # NumPy spells numbers as text when they stand beside words.

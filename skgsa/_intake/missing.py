@@ -12,11 +12,12 @@ from skgsa._typing import Array
 _FALSE_ALARMS = 0.01
 
 
-def _places(encoded: Array, columns: Sequence[Column], failed: Array) -> str:
+def places(encoded: Array, columns: Sequence[Column], failed: Array) -> str:
+    """Name the columns that have gaps."""
     gaps = np.logical_not(np.isfinite(encoded).all(axis=0))
     labels = [column.label for column, gap in zip(columns, gaps, strict=True) if gap]
-    places = [f"column {names(labels, limit=5)} of X"] if labels else []
-    return " and ".join(places + ["y"] * bool(failed.any()))
+    found = [f"column {names(labels, limit=5)} of X"] if labels else []
+    return " and ".join(found + ["y"] * bool(failed.any()))
 
 
 def missing_error(
@@ -32,7 +33,7 @@ def missing_error(
     )
     return ValueError(
         f"{incomplete.sum()} of {len(incomplete)} rows hold a missing value, NaN or "
-        f"infinity, in {_places(encoded, columns, failed)}. The first is row "
+        f"infinity, in {places(encoded, columns, failed)}. The first is row "
         f"{incomplete.argmax()}, counting from 0. Fill them in, or {remedy}."
     )
 
@@ -43,7 +44,7 @@ def dropping_warnings(
     """Say how many rows went, and whether any input predicts which."""
     yield (
         f"Dropped {incomplete.sum()} of {len(incomplete)} rows, which hold a missing "
-        f"value, NaN or infinity in {_places(encoded, columns, failed)}."
+        f"value, NaN or infinity in {places(encoded, columns, failed)}."
     )
     causes = []
     for column, values in zip(columns, encoded.T, strict=True):

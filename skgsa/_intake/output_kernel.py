@@ -10,7 +10,15 @@ from sklearn.gaussian_process.kernels import Kernel
 from skgsa._indices.repeats import has_ties
 from skgsa._intake.outputs import Outputs
 from skgsa._typing import Array
-from skgsa.kernels import Curve, Delta, Distribution, Exceedance, Gaussian, Linear
+from skgsa.kernels import (
+    Curve,
+    Delta,
+    Distribution,
+    Exceedance,
+    Gaussian,
+    Linear,
+    Mahalanobis,
+)
 from skgsa.kernels._bandwidth import far_rows, spread
 from skgsa.kernels._base import as_rows
 from skgsa.kernels._explicit import label_codes
@@ -118,7 +126,7 @@ def output_warnings(
     far = far_rows(values)
     if len(far) and isinstance(fitted.kernel, Gaussian | Linear):
         yield _outlier_warning(fitted.kernel, as_rows(outputs.values)[far], rows[far])
-    if isinstance(fitted.kernel, Curve | Distribution):
+    if isinstance(fitted.kernel, Curve | Distribution | Mahalanobis):
         return
     variances = np.delete(values, far, axis=0).var(axis=0)
     varying = variances[variances > 0]

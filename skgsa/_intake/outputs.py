@@ -15,6 +15,7 @@ from skgsa._intake.cells import (
     objects,
     read_cells,
     refuse_stray_text,
+    unmasked,
 )
 from skgsa._typing import Array, Label
 from skgsa.kernels import Curve, Delta, Distribution
@@ -75,8 +76,7 @@ def _fingerprints(values: Array) -> Array:
 
 def read_outputs(y: Any, kernel: Any) -> Outputs:
     """Classify y. A user's kernel for objects gets them untouched."""
-    if sparse.issparse(y):
-        y = y.toarray()
+    y = y.toarray() if sparse.issparse(y) else unmasked(y)
     if not hasattr(y, "__len__") or getattr(y, "ndim", 1) == 0:
         y = np.asarray(y)
         if y.ndim == 0:

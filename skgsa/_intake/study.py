@@ -1,6 +1,6 @@
 """Prepare all that the index estimators need from a table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -12,19 +12,20 @@ from skgsa._indices.outputs import ConstantOutputError, OutputMap
 from skgsa._indices.patterns import is_low_discrepancy, without_aliases
 from skgsa._indices.repeats import arrange_rows
 from skgsa._indices.sample import Sample
-from skgsa._indices.scales import NumericScale, Scale, fit_scale
-from skgsa._intake.cells import parses_as_number
+from skgsa._indices.scales import Scale, fit_scale
+from skgsa._intake.diagnosis import (
+    alias_warning,
+    input_warnings,
+    is_identifier,
+    spread_warnings,
+)
 from skgsa._intake.inputs import Column, encode
 from skgsa._intake.missing import missing_error
 from skgsa._intake.output_kernel import OutputKernel, output_warnings
 from skgsa._intake.outputs import Outputs, read_outputs
 from skgsa._intake.table import Table, require_same_length
-from skgsa._reports.text import names
 from skgsa._typing import Array
 from skgsa.kernels._precomputed import Precomputed
-
-_MAX_TAIL = 0.02
-_FEW_WAVES = 8
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Study:
 
         scales = tuple(
             None
-            if np.ptp(values) == 0 or _is_identifier(column, values)
+            if np.ptp(values) == 0 or is_identifier(column, values)
             else fit_scale(values, column.is_categorical)
             for column, values in zip(table.columns, inputs.T, strict=True)
         )
@@ -82,10 +83,10 @@ class Study:
             scales = without_aliases(inputs, scales)
         warnings = (
             *table.warnings,
-            *_input_warnings(table.columns, inputs),
+            *input_warnings(table.columns, inputs),
             *output_warnings(table.kernel_spec, kernel, outputs, rows),
-            *_alias_warning(table.columns, scales),
-            *_tail_warning(sample),
+            *alias_warning(table.columns, scales),
+            *spread_warnings(sample, output_map),
         )
         parts = outputs, kernel, output_map, rows, seed, patterned, warnings
         return cls(table.columns, sample, scales, *parts)
@@ -167,52 +168,3 @@ def _factor(
     tolerance = (1e-9 if y[0:1].size == 1 else 1e-6) if precise else 1e-4
     output_map, arrays = OutputMap.fit(kernel.kernel, y, tolerance)
     return output_map, Sample(inputs, *arrays, arrays.spread, units)
-
-
-def _is_identifier(column: Column, values: Array) -> bool:
-    return column.is_categorical and len(np.unique(values)) >= 0.95 * len(values)
-
-
-def _input_warnings(columns: Sequence[Column], inputs: Array) -> Iterator[str]:
-    for column, values in zip(columns, inputs.T, strict=True):
-        spelt = len(column.levels) > 20 and all(
-            isinstance(level, str) and parses_as_number(level)
-            for level in column.levels
-        )
-        convert = " If it holds amounts, convert it to numbers." if spelt else ""
-        if _is_identifier(column, values):
-            yield (
-                f"Column {column.label!r} has a new value in nearly every row, so it "
-                f"looks like an identifier. It scores 0; leave it out.{convert}"
-            )
-        elif spelt:
-            yield (
-                f"Column {column.label!r} is text, so its {len(column.levels)} values "
-                f"were read as categories with no order.{convert}"
-            )
-
-
-def _alias_warning(
-    columns: Sequence[Column], scales: Sequence[Scale | None]
-) -> Iterator[str]:
-    coarse = [
-        column.label
-        for column, scale in zip(columns, scales, strict=True)
-        if isinstance(scale, NumericScale) and scale.max_waves < _FEW_WAVES
-    ]
-    if coarse:
-        yield (
-            "The rows follow a pattern, such as a Sobol' sequence, that is too short "
-            f"to keep {names(coarse, limit=6)} apart from other inputs. Their indices "
-            "may hold part of another input's effect, or miss part of their own."
-        )
-
-
-def _tail_warning(sample: Sample) -> Iterator[str]:
-    share = sample.tail.mean() / sample.spread.mean()
-    if share > _MAX_TAIL:
-        yield (
-            f"{share:.0%} of the output's spread lies in details too fine to keep. It "
-            "counts as unexplained, so an index may be low by up to that much. A wider "
-            "output kernel leaves out less."
-        )

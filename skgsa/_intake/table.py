@@ -1,5 +1,6 @@
 """Validate a user's X and y, and keep their complete rows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -8,7 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
 from skgsa._intake.inputs import Column, as_table, learn_columns
-from skgsa._intake.missing import dropping_warnings, missing_error
+from skgsa._intake.missing import dropping_warnings, missing_error, places
 from skgsa._intake.outputs import Outputs, read_outputs
 from skgsa._typing import Array
 from skgsa.kernels._precomputed import Precomputed
@@ -66,19 +67,31 @@ class Table:
         require_same_length(len(inputs), len(outputs.values))
 
         incomplete = outputs.missing | ~np.isfinite(inputs).all(axis=1)
-        rows, warnings = np.flatnonzero(~incomplete), ()
+        rows, warnings = np.flatnonzero(~incomplete), list(_index_warning(X, y))
         facts = incomplete, inputs, columns, outputs.missing
         if incomplete.any() and on_missing != "drop":
             raise missing_error(*facts, droppable=on_missing is not None)
         if len(rows) < min_rows:
+            gaps = (
+                f" There are gaps in {places(*facts[1:])}." if incomplete.any() else ""
+            )
             raise ValueError(
                 f"Too few rows: found {len(rows)} sample(s) with complete values, but "
-                f"at least {min_rows} are required. Add runs."
+                f"at least {min_rows} are required.{gaps} Add complete runs."
             )
         if incomplete.any():
-            warnings = tuple(dropping_warnings(*facts))  # type: ignore[assignment]
+            warnings += dropping_warnings(*facts)
             inputs, outputs = inputs[rows], outputs.take(rows)
-        return cls(columns, inputs, outputs, rows, output_kernel, warnings)
+        return cls(columns, inputs, outputs, rows, output_kernel, tuple(warnings))
+
+
+def _index_warning(X: Any, y: Any) -> Iterator[str]:
+    labelled = hasattr(X, "iloc") and hasattr(y, "iloc") and X.index.is_unique
+    if labelled and not X.index.equals(y.index) and X.index.isin(y.index).all():
+        yield (
+            "X and y have the same row labels in different orders. Rows are paired "
+            "by position; to pair them by label, pass y.loc[X.index]."
+        )
 
 
 def require_same_length(n_rows: int, n_outputs: int) -> None:

@@ -35,6 +35,10 @@ class BlockRidge:
         self.targets, self.n_units = targets, n_units
         self.total = float(np.square(targets).sum()) or 1.0
 
+    def residuals(self, fit: BlockFit) -> Array:
+        """Return what a fit of the fixed blocks leaves."""
+        return self.targets - self.features @ np.vstack(fit.coefficients)
+
     def fit(
         self, extra: Array | None = None, start: BlockFit | None = None, steps: int = 2
     ) -> BlockFit:

@@ -13,6 +13,7 @@ from skgsa._typing import Array
 
 #: A fit that leaves less than this share of the variance needs no more work.
 GOOD_ENOUGH = 3e-4
+_POOR_FIT = 0.1
 _RANK = 80
 _GRADIENT_STEPS = 2
 _WIDTH_STEP = 1.7
@@ -60,10 +61,12 @@ def learn_metric(
     linear = slopes @ slopes.T / (regression.total * len(coordinates))
     rest = np.eye(len(white)) * max(1 - np.trace(linear), 1e-3) / len(white)
     best = attempt(linear + rest, 1.0, plain)
+    if best.fit.loss > _POOR_FIT or not gains(best, plain):
+        # Fine structure can be invisible to a wide kernel, with no slope toward it.
+        narrow = attempt(np.eye(len(white)), _WIDTH_STEP**-2, plain)
+        best = narrow if gains(narrow, best.fit) else best
     if not gains(best, plain):
-        best = attempt(np.eye(len(white)), _WIDTH_STEP**-2, plain)
-        if not gains(best, plain):
-            return None
+        return None
 
     def descend(best: Trial, propose: Callable[[Trial], Trial], n_steps: int) -> Trial:
         for _ in range(n_steps):

@@ -14,7 +14,7 @@ from skgsa._linalg.whitening import whitening
 from skgsa._typing import Array
 
 #: Expected number of idle columns that pass each kind of test.
-FALSE_PASSES = 0.02
+FALSE_PASSES = 0.01
 _N_PROBES = 8
 _ROUNDS = 4
 
@@ -111,11 +111,14 @@ class GainTest:
 def _pairs(probes: Array, owner: Array, residual: Array, test: GainTest) -> Array:
     """Return the pairs of probes whose product explains some of the residual."""
     probes = probes.astype(np.float32)
+    # A product is noisier than it looks if it is large where the residual is.
+    sizes = np.square(residual).sum(axis=1, dtype=np.float32)
     squares = probes**2
+    noise = squares.T @ (squares * (sizes / (sizes.mean() or 1))[:, None])
     gain = sum(
         np.square(probes.T @ (probes * target[:, None]))
         for target in residual[:, :4].T.astype(np.float32)
-    ) / np.maximum(squares.T @ squares, 1e-12)
+    ) / np.maximum(np.maximum(noise, squares.T @ squares), 1e-12)
     pairs = np.argwhere(owner[:, None] < owner)
     gain = gain[tuple(pairs.T)]
     strongest = np.argsort(-gain)[:12]

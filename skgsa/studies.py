@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
-from sklearn.utils import _safe_indexing, check_random_state
+from sklearn.utils import check_random_state
 
 from skgsa._decompositions.contrasts import critical_value, differences
-from skgsa._estimators.names import as_list
+from skgsa._intake.cells import take_rows
+from skgsa._names import as_list
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.studies import BandwidthReport, ConvergenceReport
 from skgsa._typing import Array, Label
@@ -163,10 +164,10 @@ def _fit_rows(whole: Any, X: Any, y: Any, rows: Array) -> Any:
     if whole.output_kernel == "precomputed":
         y = np.asarray(y)[np.ix_(rows, rows)]
     else:
-        y = _safe_indexing(y, rows)
+        y = take_rows(y, rows)
         part.set_params(output_kernel=whole.output_kernel_)
     try:
-        return part.fit(_safe_indexing(X, rows), y)
+        return part.fit(take_rows(X, rows), y)
     except ValueError as error:
         raise ValueError(
             f"A sample of {len(rows):,} rows cannot be analysed, so pass larger sizes. "

@@ -10,6 +10,7 @@ from sklearn.gaussian_process.kernels import RBF, ExpSineSquared
 
 from skgsa import CMERegressor, KernelGSA, NearestNeighborGSA, SensitivityWarning
 from skgsa.datasets import make_affine
+from skgsa.kernels import Exceedance
 
 every_estimator = pytest.mark.parametrize(
     "estimator", [KernelGSA, NearestNeighborGSA, CMERegressor]
@@ -46,6 +47,7 @@ def with_value(series, value):
         (lambda X, y: (X, with_value(y, np.nan)), "2 of 300 rows.* y\\..*on_missing"),
         (lambda X, y: (X, with_value(y, "crashed")), "row 5.*'crashed'"),
         (lambda X, y: (X, ["a", "b", None] * 100), "100 of 300 rows"),
+        (lambda X, y: (X, "y"), "not a name"),
         (lambda X, y: (X, y[:-1]), "300 rows.*length 299"),
         (lambda X, y: (X, 0 * y + 0.1), "constant"),
         (lambda X, y: (X[:3], y[:3]), "Too few rows.*3 sample"),
@@ -74,6 +76,7 @@ def test_bad_data(estimator, spoil, message, data):
         (KernelGSA(param_grid={"output_kernel": ["rbf"]}), "cannot be compared"),
         (KernelGSA(categorical_features=["x5"]), "Unknown column 'x5'"),
         (KernelGSA(input_groups={"a": ["x1"], "b": ["x1"]}), "Keep it in one"),
+        (KernelGSA(Exceedance([1, 2])), "2 limits"),
         (NearestNeighborGSA(n_neighbors=300), "Lower n_neighbors"),
     ],
 )
@@ -136,6 +139,19 @@ def test_likely_mistakes_are_pointed_out(estimator, kernel, change, message, dat
     X, y = data
     with warnings.catch_warnings(action="ignore"):
         assert message in " ".join(estimator(kernel).fit(X, change(y)).warnings_)
+
+
+def test_integer_labels_that_are_not_positions_are_pointed_out(data):
+    X, y = data
+    with pytest.warns(SensitivityWarning, match="by its position"):
+        KernelGSA().fit(X.set_axis([4, 3, 2, 1], axis=1), y)
+
+
+def test_options_in_the_wrong_place_are_pointed_out(data):
+    with pytest.warns(SensitivityWarning, match="cv is ignored"):
+        gsa = KernelGSA(cv=3).fit(*data)
+    with pytest.raises(ValueError, match="methods="):
+        gsa.decompose("shapley")
 
 
 def test_masked_values_are_missing(data):

@@ -12,9 +12,9 @@ import skgsa
 from skgsa._cli.estimator import build_estimator, in_terms_of_flags
 from skgsa._cli.loading import Runs, load_demo, load_files
 from skgsa._decompositions.budget import METHODS, make_plan
-from skgsa._estimators.names import InputNames
 from skgsa._io.results_csv import FILE_NAMES
 from skgsa._io.results_json import to_json
+from skgsa._names import InputNames
 from skgsa._reports import text
 from skgsa.reports import Summary
 

@@ -13,27 +13,26 @@ from sklearn.utils.validation import validate_data
 
 from skgsa._estimators.cme import CMERegressor
 from skgsa._estimators.decomposing import DecompositionMixin
-from skgsa._estimators.names import InputNames
 from skgsa._estimators.outputwise import outputwise_report
-from skgsa._estimators.parameters import KernelParametersMixin, check_choice, draw_seed
+from skgsa._estimators.parameters import KernelParametersMixin, as_json, check_choice
 from skgsa._estimators.selecting import SelectionMixin
 from skgsa._indices.cache import CachedIndices, one_blas_thread
 from skgsa._indices.dependence import dependent_columns
 from skgsa._indices.factorial import FactorialEstimator
-from skgsa._indices.independence import Spectrum, column_pvalue, joint_pvalue
+from skgsa._indices.independence import input_pvalues
 from skgsa._indices.measurement import Measurement
 from skgsa._indices.sample import Sample
 from skgsa._indices.twins import ColumnClasses
 from skgsa._intake.inputs import as_table
 from skgsa._intake.study import Study
 from skgsa._intake.table import Table
+from skgsa._names import InputNames
 from skgsa._reports.outputwise import OutputwiseReport
+from skgsa._seeds import fixed_seed
 from skgsa._typing import Subset
 
 #: Measures one set of columns for each of several outputs on the same rows.
 IndexEstimator = Callable[[Sequence[Study], Subset], list[Measurement]]
-
-_MIN_ROWS = 8
 
 
 def on_samples(
@@ -112,11 +111,11 @@ class DataGSA(KernelParametersMixin, DecompositionMixin, SelectionMixin, BaseEst
             output_kernel=self.output_kernel,
             categorical_features=self.categorical_features,
             on_missing=self.on_missing,
-            min_rows=_MIN_ROWS,
         )
         labels = [column.label for column in table.columns]
         self._names = InputNames.from_columns(labels, self.input_groups)
-        self._seed = draw_seed(self.random_state)
+        self._fitted_parameters = self.get_params(deep=False)
+        self._seed = fixed_seed(self.random_state)
         self.n_samples_ = len(table.rows)
         with one_blas_thread():
             study = Study.prepare(
@@ -127,7 +126,9 @@ class DataGSA(KernelParametersMixin, DecompositionMixin, SelectionMixin, BaseEst
             )
             del table
             self._set_up(study)
-            self.pvalues_ = self._test_independence()
+            self.pvalues_ = input_pvalues(
+                study.sample, study.scales, map(self._classes, self._names.members)
+            )
         self._store_first_order()
         self._store_selection()
         return self
@@ -154,28 +155,6 @@ class DataGSA(KernelParametersMixin, DecompositionMixin, SelectionMixin, BaseEst
     def _set_function(self, subsets: Sequence[Subset]) -> list[Measurement]:  # type: ignore[override]
         keys = [self._classes(self._names.columns_of(subset)) for subset in subsets]
         return self._indices(keys, self.n_jobs, self.verbose)
-
-    def _test_independence(self) -> Any:
-        study = self._study
-        rows = study.sample.independent_rows
-        inputs, targets = study.sample.inputs[rows], study.sample.features[rows]
-        targets = targets - targets.mean(axis=0, dtype=float)
-        spectrum = Spectrum.of(targets)
-        pvalues = []
-        for columns in map(self._classes, self._names.members):
-            tests = [
-                column_pvalue(
-                    inputs[:, j], study.columns[j].is_categorical, targets, spectrum
-                )
-                for j in columns
-            ]
-            if len(columns) > 1:
-                scales: Any = [study.scales[j] for j in columns]
-                joint = joint_pvalue(inputs[:, columns], scales, targets)
-                # Half of the level goes to the columns, and half to their interplay.
-                tests = [2 * len(tests) * min(tests), 2 * joint]
-            pvalues.append(min([*tests, 1.0]))
-        return np.array(pvalues)
 
     def _dependent_inputs(self, subset: Subset) -> list[int]:
         sample, scales = self._study.sample, self._study.scales
@@ -263,10 +242,10 @@ class DataGSA(KernelParametersMixin, DecompositionMixin, SelectionMixin, BaseEst
         return model._fit_study(self._study, columns)
 
     def _settings(self) -> dict[str, Any]:
-        settings = self.get_params(deep=False) | {"output_kernel": self.output_kernel_}
+        settings = self._fitted_parameters | {"output_kernel": self.output_kernel_}
         del settings["n_jobs"], settings["verbose"]
-        plain = {name: _plain(value) for name, value in settings.items()}
-        return {"estimator": type(self).__name__, **plain, "random_state": self._seed}
+        plain = as_json(settings | {"random_state": self._seed})
+        return {"estimator": type(self).__name__, **plain}
 
     def _caveat(self) -> str | None:
         if self._grid is not None and self._grid.n_replicates == 1:
@@ -298,16 +277,3 @@ class DataGSA(KernelParametersMixin, DecompositionMixin, SelectionMixin, BaseEst
         tags.input_tags.allow_nan = self.on_missing == "drop"
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
-
-
-def _plain(value: Any) -> Any:
-    """Return a value that JSON can hold."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(_plain, value))
-    if isinstance(value, float) and not np.isfinite(value):
-        return repr(value)
-    return value if isinstance(value, str | int | float | None) else repr(value)

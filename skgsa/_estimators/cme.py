@@ -12,7 +12,6 @@ from skgsa._estimators.parameters import (
     KernelParametersMixin,
     check_alpha,
     check_choice,
-    draw_seed,
     input_kernel_or_default,
 )
 from skgsa._estimators.warning import warn
@@ -21,6 +20,7 @@ from skgsa._indices.embedding import Embedding, learned_embedding, regression_ta
 from skgsa._intake.inputs import as_table, decode, encode
 from skgsa._intake.study import Study
 from skgsa._intake.table import Table
+from skgsa._seeds import fixed_seed
 from skgsa._typing import Array
 from skgsa.kernels._base import as_rows
 from skgsa.kernels._explicit import label_codes
@@ -149,7 +149,7 @@ default=None
         with one_blas_thread():
             study = Study.prepare(
                 table,
-                draw_seed(self.random_state),
+                fixed_seed(self.random_state),
                 standardize=self.standardize_outputs,
                 precise=self.input_kernel is not None,
                 drop_copies=False,

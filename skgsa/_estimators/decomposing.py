@@ -11,10 +11,10 @@ from sklearn.exceptions import NotFittedError
 from skgsa._decompositions.budget import METHODS, make_plan
 from skgsa._decompositions.contrasts import as_subset
 from skgsa._decompositions.sequence import walk
-from skgsa._estimators.names import InputNames, as_list
 from skgsa._estimators.reporting import Reporter
 from skgsa._estimators.warning import warn
 from skgsa._indices.measurement import SetFunction
+from skgsa._names import InputNames, as_list
 from skgsa._reports.anova import AnovaReport, dependence_warning
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.indices import ShapleyReport, TotalReport
@@ -135,7 +135,14 @@ class DecompositionMixin:
         0.25
         """
         self._require_fit()
+        inputs = inputs if inputs is None else as_list(inputs)
         chosen = tuple(range(len(self._names.labels)))
+        named = [name for name in as_list(inputs) if name not in self._names.labels]
+        if named and all(name in METHODS for name in named):
+            raise ValueError(
+                f"The first argument names inputs. To choose what to compute, pass "
+                f"methods={inputs!r}."
+            )
         if inputs is not None:
             chosen = tuple(dict.fromkeys(map(self._names.find, as_list(inputs))))
         if not chosen:

@@ -1,9 +1,6 @@
 """Documentation that the estimators share, written once."""
 
-import inspect
-from typing import TypeVar
-
-Class = TypeVar("Class", bound=type)
+from skgsa._docstrings import filling_in
 
 _SHARED_TEXT = {
     "{output_kernel}": """\
@@ -71,9 +68,4 @@ feature_names_in_ : ndarray of shape (n_features,)
 }
 
 
-def with_shared_text(estimator: Class) -> Class:
-    """Fill in the parts of a class's docstring that are common to the estimators."""
-    estimator.__doc__ = inspect.cleandoc(estimator.__doc__ or "")
-    for placeholder, text in _SHARED_TEXT.items():
-        estimator.__doc__ = estimator.__doc__.replace(placeholder, text)
-    return estimator
+with_shared_text = filling_in(_SHARED_TEXT)

@@ -6,9 +6,9 @@ from typing import Any
 
 from skgsa._decompositions.contrasts import ROUNDING
 from skgsa._estimators.decomposing import DecompositionMixin
-from skgsa._estimators.names import InputNames, as_list
-from skgsa._estimators.parameters import draw_seed
 from skgsa._indices.measurement import Measurement
+from skgsa._names import InputNames, as_list
+from skgsa._seeds import fixed_seed
 from skgsa._typing import Subset
 
 
@@ -95,7 +95,7 @@ class ExactGSA(DecompositionMixin):
             )
         self.confidence_level = confidence_level
         self.n_samples_ = None
-        self._seed = draw_seed(random_state)
+        self._seed = fixed_seed(random_state)
         self._names = InputNames.from_columns(labels)
         self._dependent = self._names.subset(dependent)
         self._set_function = _ClosedForm(index_function)

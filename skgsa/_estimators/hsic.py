@@ -11,10 +11,8 @@ from skgsa._indices.outputs import OutputMap
 from skgsa._intake.study import Study
 from skgsa._intake.table import Table
 from skgsa._typing import Array
-from skgsa.kernels import Delta
-from skgsa.kernels._resolve import resolve_output_kernel
-
-_MIN_ROWS = 8
+from skgsa.kernels import Delta, Gaussian
+from skgsa.kernels._resolve import resolve
 
 
 def hsic_scores(
@@ -59,9 +57,7 @@ def hsic_scores(
         "output_kernel": output_kernel,
         "categorical_features": categorical_features,
     }
-    table = Table.read(
-        BaseEstimator(), X, y, **options, on_missing=None, min_rows=_MIN_ROWS
-    )
+    table = Table.read(BaseEstimator(), X, y, **options, on_missing=None)
     scores, pvalues = np.zeros(len(table.columns)), np.ones(len(table.columns))
     with one_blas_thread():
         study = Study.prepare(table, seed=0, precise=True)
@@ -73,9 +69,7 @@ def hsic_scores(
             values = study.sample.inputs[rows, j, None]
             if study.scales[j] is None or np.ptp(values) == 0:
                 continue
-            kernel = resolve_output_kernel(
-                Delta() if column.is_categorical else None, values
-            )
+            kernel = resolve(Delta() if column.is_categorical else Gaussian(), values)
             features = OutputMap.fit(kernel, values, 1e-7)[1].features
             size = unbiased_hsic(features, features) * output_size
             scores[j] = (

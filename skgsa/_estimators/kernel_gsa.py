@@ -7,12 +7,12 @@ from sklearn.gaussian_process.kernels import Kernel
 from skgsa._estimators.base import DataGSA, IndexEstimator, on_samples
 from skgsa._estimators.cme import CMERegressor
 from skgsa._estimators.docs import with_shared_text
-from skgsa._estimators.names import as_list
 from skgsa._estimators.parameters import check_alpha, check_choice
 from skgsa._estimators.search import KernelEstimator, as_grids
 from skgsa._indices.debiased import DebiasedEstimator
 from skgsa._intake.inputs import as_points, encode
 from skgsa._intake.study import Study
+from skgsa._names import as_list
 from skgsa._typing import Array, Subset
 
 
@@ -122,6 +122,11 @@ class KernelGSA(DataGSA):
                     "search='nelder-mead' uses no param_grid. Leave one out."
                 )
             search = "grid"
+        if self.cv is not None and search in ("auto", None):
+            self._warn(
+                f"cv is ignored, since search={search!r} uses no folds. Pass "
+                "search='grid' or search='nelder-mead' to use it."
+            )
         # A one-shot iterator of folds must serve every subset.
         cv = list(self.cv) if hasattr(self.cv, "__next__") else self.cv
         given = self.input_kernel is not None or self.alpha is not None

@@ -8,14 +8,16 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.gaussian_process.kernels import Kernel
-from sklearn.utils import check_random_state, check_scalar
+from sklearn.utils import check_scalar
 
+from skgsa._docstrings import filling_in
 from skgsa._estimators.decomposing import DecompositionMixin
-from skgsa._estimators.names import InputNames
 from skgsa._estimators.simulating import BASE, OUTER, Simulator
 from skgsa._indices.measurement import Measurement
 from skgsa._indices.resampling import BaseRuns, Rerun, double_loop, pick_freeze
 from skgsa._intake.output_kernel import OutputKernel, output_warnings
+from skgsa._names import InputNames
+from skgsa._seeds import draw_seed
 from skgsa._typing import Array, Label, Subset
 from skgsa.samplers import ConditionalSampler
 
@@ -47,6 +49,7 @@ _PARAMETERS = """output_kernel : Kernel or str, default=None
         Set by :meth:`decompose`; see :mod:`skgsa.reports`.
     warnings_ : list of str
         The warnings raised so far."""
+_with_shared_text = filling_in({"{shared}": inspect.cleandoc(_PARAMETERS)})
 
 
 class _ModelBasedGSA(DecompositionMixin, BaseEstimator):
@@ -57,12 +60,6 @@ class _ModelBasedGSA(DecompositionMixin, BaseEstimator):
     standardize_outputs: bool
     input_groups: Mapping[str, Any] | None
     random_state: Any
-
-    def __init_subclass__(cls, **kwargs: Any) -> None:
-        super().__init_subclass__(**kwargs)
-        if cls.__doc__:
-            shared = inspect.cleandoc(_PARAMETERS)
-            cls.__doc__ = inspect.cleandoc(cls.__doc__).replace("{shared}", shared)
 
     def _prepare(self) -> None:
         """Check the method's own parameters, and draw what it needs."""
@@ -96,7 +93,7 @@ class _ModelBasedGSA(DecompositionMixin, BaseEstimator):
         """
         self._reset()
         check_scalar(self.n_samples, "n_samples", Integral, min_val=10)
-        self._seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        self._seed = draw_seed(self.random_state)
         self._simulator = Simulator(model, sampler, self.output_kernel, self._seed)
         self._X = self._simulator.draw(self.n_samples, BASE)
         columns = _columns(feature_names, self._X.shape[1])
@@ -166,6 +163,7 @@ def _columns(names: Sequence[str] | None, n_columns: int) -> list[Label]:
     return list(map(str, names))
 
 
+@_with_shared_text
 class PickFreezeGSA(_ModelBasedGSA):
     """Kernel sensitivity indices from pairs of runs that share some inputs.
 
@@ -210,6 +208,7 @@ class PickFreezeGSA(_ModelBasedGSA):
         return pick_freeze(self._base, self._X, rerun)
 
 
+@_with_shared_text
 class DoubleLoopGSA(_ModelBasedGSA):
     """Kernel sensitivity indices by nested Monte Carlo, straight from the definition.
 

@@ -1,12 +1,11 @@
 """Checks of hyperparameters, and nested parameters of kernels left at their default."""
 
 from collections.abc import Sequence
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 from sklearn.gaussian_process.kernels import RBF, Kernel
-from sklearn.utils import check_random_state, check_scalar
 
 from skgsa.kernels._resolve import named_kernel
 
@@ -60,10 +59,14 @@ def input_kernel_or_default(spec: Any) -> Kernel:
     return RBF() if spec is None else named_kernel(spec)
 
 
-def draw_seed(random_state: Any) -> int:
-    """Return one integer, so that no result depends on the order of later calls."""
-    if isinstance(random_state, Integral):
-        return int(check_scalar(random_state, "random_state", Integral, min_val=0))
-    if isinstance(random_state, np.random.Generator):
-        return int(random_state.integers(2**31 - 1))
-    return int(check_random_state(random_state).randint(2**31 - 1))
+def as_json(value: Any) -> Any:
+    """Return a parameter as a value that JSON can hold."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(as_json, value))
+    if isinstance(value, float) and not np.isfinite(value):
+        return repr(value)
+    return value if isinstance(value, str | int | float | None) else repr(value)

@@ -18,8 +18,8 @@ from skgsa._decompositions.contrasts import (
 from skgsa._decompositions.monotonicity import largest_fall
 from skgsa._decompositions.sequence import learning_sequence
 from skgsa._decompositions.shapley import shapley_effects
-from skgsa._estimators.names import InputNames
 from skgsa._indices.measurement import Measurement, SetFunction
+from skgsa._names import InputNames
 from skgsa._reports import text
 from skgsa._reports.anova import AnovaReport
 from skgsa._reports.estimate import Estimate

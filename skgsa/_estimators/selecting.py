@@ -7,13 +7,13 @@ import numpy as np
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skgsa._estimators.names import InputNames
 from skgsa._intake.cells import (
     frame_columns,
     holds_plain_numbers,
     is_frame,
     take_columns,
 )
+from skgsa._names import InputNames
 from skgsa._typing import Array
 
 

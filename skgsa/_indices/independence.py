@@ -6,16 +6,17 @@ Sabatier and Lebreton), so no permutation is drawn. A χ² law with those and th
 asymptotic skewness gives the p-value.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import chdtrc
 
 from skgsa._indices.cells import cell_codes, group_sums
-from skgsa._indices.scales import Scale
+from skgsa._indices.sample import Sample
+from skgsa._indices.scales import CategoricalScale, Scale
 from skgsa._linalg.gaussian import GaussianMap
-from skgsa._typing import Array
+from skgsa._typing import Array, Subset
 
 _BINS = 128
 _WAVES = 12
@@ -100,7 +101,7 @@ def column_pvalue(
     return permutation_pvalue(np.sum(cross**2), side, spectrum, len(bins))
 
 
-def joint_pvalue(points: Array, scales: Sequence[Scale], targets: Array) -> float:
+def _joint_pvalue(points: Array, scales: Sequence[Scale], targets: Array) -> float:
     """Test several columns together, which can also see their interactions."""
     points, targets = points[:_GROUP_ROWS], targets[:_GROUP_ROWS]
     coordinates = np.hstack(
@@ -111,6 +112,31 @@ def joint_pvalue(points: Array, scales: Sequence[Scale], targets: Array) -> floa
     return features_pvalue(
         features - features.mean(axis=0), targets - targets.mean(axis=0)
     )
+
+
+def input_pvalues(
+    sample: Sample, scales: Sequence[Scale | None], inputs: Iterable[Subset]
+) -> Array:
+    """Test whether the output is independent of each input, given as its columns."""
+    rows = sample.independent_rows
+    points, targets = sample.inputs[rows], sample.features[rows]
+    targets = targets - targets.mean(axis=0, dtype=float)
+    spectrum = Spectrum.of(targets)
+    pvalues = []
+    for columns in inputs:
+        used = [scale for j in columns if (scale := scales[j]) is not None]
+        tests = [
+            column_pvalue(
+                points[:, j], isinstance(scale, CategoricalScale), targets, spectrum
+            )
+            for j, scale in zip(columns, used, strict=True)
+        ]
+        if len(columns) > 1:
+            # Half of the level goes to the columns, and half to their interplay.
+            joint = _joint_pvalue(points[:, columns], used, targets)
+            tests = [2 * len(tests) * min(tests), 2 * joint]
+        pvalues.append(min([*tests, 1.0]))
+    return np.array(pvalues)
 
 
 def features_pvalue(a: Array, b: Array) -> float:

@@ -40,9 +40,16 @@ def take_columns(frame: Any, positions: Array) -> Any:
     return (frame.iloc if hasattr(frame, "iloc") else frame)[:, positions.tolist()]
 
 
+def take_rows(data: Any, rows: Array) -> Any:
+    """Return some rows of an array, a list, a frame or a series, with their types."""
+    if isinstance(data, list | tuple):
+        return [data[row] for row in rows]
+    return getattr(data, "iloc", data)[rows]
+
+
 def unmasked(data: Any) -> Any:
     """Turn a masked array's hidden values into NaN, and leave anything else alone."""
-    return data.astype(float).filled(np.nan) if np.ma.isMaskedArray(data) else data
+    return np.ma.filled(data.astype(float), np.nan) if np.ma.isMA(data) else data
 
 
 def objects(items: Any) -> Array:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_array
 
-from skgsa._estimators.names import as_list, find_column
 from skgsa._intake.cells import (
     Cells,
     Kind,
@@ -20,6 +19,7 @@ from skgsa._intake.cells import (
     refuse_stray_text,
     unmasked,
 )
+from skgsa._names import as_list, find_column
 from skgsa._typing import Array, Label
 
 

@@ -64,7 +64,7 @@ class Outputs:
         """Return the values with the shape that this kernel expects."""
         parts = leaves(kernel) if isinstance(kernel, Kernel) else ()
         shaped = any(isinstance(part, Curve | Distribution) for part in parts)
-        if self.kind == "numbers" and not shaped:
+        if self.kind == "numbers" and (self.values.ndim == 1 or not shaped):
             return as_rows(self.values)
         return self.values
 
@@ -77,10 +77,13 @@ def _fingerprints(values: Array) -> Array:
 def read_outputs(y: Any, kernel: Any) -> Outputs:
     """Classify y. A user's kernel for objects gets them untouched."""
     y = y.toarray() if sparse.issparse(y) else unmasked(y)
-    if not hasattr(y, "__len__") or getattr(y, "ndim", 1) == 0:
+    if isinstance(y, str) or not hasattr(y, "__len__") or getattr(y, "ndim", 1) == 0:
         y = np.asarray(y)
         if y.ndim == 0:
-            raise ValueError(f"y must hold one output for each row of X; got {y}.")
+            raise ValueError(
+                f"y must hold one output for each row of X, not a name or a "
+                f"single value; got {y!r}."
+            )
     if _takes_objects(kernel):
         values = y.to_numpy() if hasattr(y, "to_numpy") else y
         values = values if isinstance(values, np.ndarray) else objects(values)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -38,7 +39,7 @@ class Table:
         output_kernel: Any = None,
         categorical_features: Any = None,
         on_missing: str | None,
-        min_rows: int,
+        min_rows: int = 8,
     ) -> Self:
         """Validate the data, and record X's names and width on the estimator."""
         if on_missing not in ("raise", "drop", None):
@@ -67,7 +68,7 @@ class Table:
         require_same_length(len(inputs), len(outputs.values))
 
         incomplete = outputs.missing | ~np.isfinite(inputs).all(axis=1)
-        rows, warnings = np.flatnonzero(~incomplete), list(_index_warning(X, y))
+        rows, warnings = np.flatnonzero(~incomplete), list(_label_warnings(X, y))
         facts = incomplete, inputs, columns, outputs.missing
         if incomplete.any() and on_missing != "drop":
             raise missing_error(*facts, droppable=on_missing is not None)
@@ -85,7 +86,16 @@ class Table:
         return cls(columns, inputs, outputs, rows, output_kernel, tuple(warnings))
 
 
-def _index_warning(X: Any, y: Any) -> Iterator[str]:
+def _label_warnings(X: Any, y: Any) -> Iterator[str]:
+    """Point out pandas labels that a user may expect to count, but do not."""
+    labels = list(X.columns) if hasattr(X, "iloc") else []
+    numbered = all(isinstance(label, Integral) for label in labels)
+    if numbered and labels != list(range(len(labels))):
+        yield (
+            "X's column labels are integers, but an integer names a column by its "
+            "position, counting from 0, here and in all results. To use the labels, "
+            "pass X.rename(columns=str)."
+        )
     labelled = hasattr(X, "iloc") and hasattr(y, "iloc") and X.index.is_unique
     if labelled and not X.index.equals(y.index) and X.index.isin(y.index).all():
         yield (

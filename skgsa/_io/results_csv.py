@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from skgsa._io.atomic import write_atomically
-from skgsa._io.results_json import as_summary
-from skgsa._reports.summary import Summary
+from skgsa._io.results_json import REPORTS
+from skgsa._reports.summary import Summary, as_summary
 from skgsa.exceptions import SensitivityWarning
 
-_REPORTS = ("first_order", "ols", "shapley", "total", "anova", "explained", "by_output")
+_REPORTS = ("first_order", *REPORTS)
 FILE_NAMES = tuple(f"{name}.csv" for name in (*_REPORTS, "notes"))
 
 

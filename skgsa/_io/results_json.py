@@ -15,7 +15,7 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 import numpy as np
 
 from skgsa._io.atomic import write_atomically
-from skgsa._reports.summary import Summary
+from skgsa._reports.summary import Summary, as_summary
 from skgsa._typing import Array
 
 FORMAT_VERSION = 1
@@ -30,26 +30,14 @@ _FIRST_ORDER_KEYS = {
     "threshold": "threshold",
     "confidence_level": "confidence_level",
 }
-_REPORTS = ("ols", "shapley", "total", "anova", "explained", "by_output")
-
-
-def as_summary(results: Any) -> Summary:
-    """Accept a fitted estimator in place of its summary."""
-    if isinstance(results, Summary):
-        return results
-    if not hasattr(results, "summary"):
-        raise TypeError(
-            "The first argument must be a fitted estimator or its summary(), not a "
-            f"{type(results).__name__}."
-        )
-    return results.summary()
+REPORTS = ("ols", "shapley", "total", "anova", "explained", "by_output")
 
 
 def to_json(summary: Summary) -> str:
     """Return the text that `write_json` stores."""
     plain = _encode(summary)
     first_order = plain.pop("first_order")
-    reports = {name: plain.pop(name) for name in _REPORTS}
+    reports = {name: plain.pop(name) for name in REPORTS}
     document = {
         "format_version": FORMAT_VERSION,
         "n_samples": plain["n_samples"],

@@ -136,8 +136,11 @@ def _enough(summary: "Summary") -> Iterator[str]:
         return f"Knowing {known} explains {share}."
 
     most = np.flatnonzero(ols.cumulative >= _MOST * (1 - ols.unexplained))
-    if len(most) and most[0] + 2 < ols.n_informative:
-        yield explained_by(most[0] + 1)
+    count = most[0] + 1 if len(most) else ols.n_informative
+    # A shorter start earns a sentence only if the later steps clearly add to it.
+    reached = ols.cumulative[ols.n_informative - 1]
+    if count + 1 < ols.n_informative and reached > ols.cumulative_ci[count - 1, 1]:
+        yield explained_by(count)
     if ols.n_informative < len(ols.inputs):
         others = "inputs decomposed" if _narrowed(summary) else "inputs"
         doubt = f", {_MAY_HIDE}" if ols.unexplained > _WELL_EXPLAINED else ""

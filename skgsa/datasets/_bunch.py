@@ -1,20 +1,20 @@
 """What all data sets share: drawing the rows, packing them, and documentation."""
 
-import inspect
 from collections.abc import Callable, Sequence
 from numbers import Integral
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
-from sklearn.utils import Bunch, check_random_state, check_scalar
+from sklearn.utils import Bunch, check_scalar
 
-from skgsa._estimators.names import as_list, find_column
+from skgsa._docstrings import filling_in
+from skgsa._names import as_list, find_column
+from skgsa._seeds import draw_seed
 from skgsa._typing import Array
 from skgsa.samplers import ConditionalSampler
 
 Dataset: TypeAlias = Bunch | tuple[Any, Any]
 Seed: TypeAlias = int | np.random.RandomState | None
-Maker = TypeVar("Maker", bound=Callable[..., Dataset])
 
 _SHARED_TEXT = {
     "{parameters}": """\
@@ -46,12 +46,7 @@ Bunch, or (data, target) if ``return_X_y``
 }
 
 
-def with_shared_text(maker: Maker) -> Maker:
-    """Fill the parts of a docstring that all generators have in common."""
-    maker.__doc__ = inspect.cleandoc(maker.__doc__ or "")
-    for placeholder, text in _SHARED_TEXT.items():
-        maker.__doc__ = maker.__doc__.replace(placeholder, text)
-    return maker
+with_shared_text = filling_in(_SHARED_TEXT)
 
 
 def numbered_names(n_inputs: int) -> list[str]:
@@ -66,7 +61,7 @@ def positions(subset: Any, n_inputs: int) -> list[int]:
 
 def generator(random_state: Seed) -> np.random.Generator:
     """Start a new stream of random numbers from scikit-learn's kind of seed."""
-    return np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))
+    return np.random.default_rng(draw_seed(random_state))
 
 
 def pack(

@@ -89,6 +89,11 @@ class Exceedance(FixedKernel):
         self.above = above
 
     def _occurs(self, data: Any) -> Array:
+        if np.size(self.limit) not in (1, as_rows(data).shape[1]):
+            raise ValueError(
+                f"Exceedance has {np.size(self.limit)} limits, but there are "
+                f"{as_rows(data).shape[1]} outputs. Give one limit, or one for each."
+            )
         passes = np.greater if self.above else np.less
         return np.asarray(passes(as_rows(data), np.ravel(self.limit)).any(axis=1))
 

@@ -8,7 +8,6 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.gaussian_process.kernels import Kernel
 
-from skgsa._typing import Array
 from skgsa.kernels._base import FixedKernel
 from skgsa.kernels._explicit import Delta, Exceedance, Linear
 from skgsa.kernels._gaussian import Gaussian, Mahalanobis
@@ -61,13 +60,6 @@ def named_kernel(spec: Any) -> Kernel:
             f"{', '.join(map(repr, NAMED_KERNELS))}."
         )
     return clone(kernel)
-
-
-def resolve_output_kernel(spec: Kernel | str | None, y: Array) -> Kernel:
-    """Return the kernel that ``output_kernel=spec`` means for an array of outputs."""
-    if spec is None:
-        spec = "rbf" if np.asarray(y).dtype.kind in "fiu" else "delta"
-    return resolve(named_kernel(spec), y)
 
 
 def restrict(kernel: Kernel, columns: Sequence[int], n_columns: int) -> Kernel:

@@ -7,8 +7,8 @@ from fnmatch import fnmatchcase
 
 import pandas as pd
 
-from skgsa._estimators.names import unknown_name
 from skgsa._io.reading.table import TEXT, Table
+from skgsa._names import unknown_name
 
 _LABEL_NAME = re.compile(
     r"(?i)(.*[_ ])?id|(run|row|case|sample|sim|simulation|trial|index|idx|no|nr|#)"

@@ -16,7 +16,6 @@ import openpyxl
 import pandas as pd
 from pyarrow import parquet
 
-from skgsa._estimators.names import unknown_name
 from skgsa._io.reading import numbers
 from skgsa._io.reading.layout import find_table
 from skgsa._io.reading.options import (
@@ -28,6 +27,7 @@ from skgsa._io.reading.options import (
 )
 from skgsa._io.reading.table import TEXT, Table
 from skgsa._io.reading.text import HEAD_ROWS, Record, plain_spaces, read_records
+from skgsa._names import unknown_name
 
 _BLOCK_CELLS = 500_000
 

@@ -78,6 +78,26 @@ def test_pure_noise_explains_nothing(shape):
     assert max(values) < 0.1
 
 
+@pytest.mark.parametrize(
+    "draw", [lambda rng: rng.random(60) < 0.3, lambda rng: rng.lognormal(size=60)]
+)
+def test_noise_on_few_rows_of_categories_explains_little(draw):
+    values = []
+    for rng in map(np.random.default_rng, range(60)):
+        gsa = KernelGSA("linear", categorical_features=range(7))
+        values.append(
+            gsa.fit(rng.integers(5, size=(60, 7)), draw(rng)).index(range(7)).value
+        )
+    assert np.mean(values) < 0.02
+
+
+def test_an_interaction_of_three_with_no_lower_effect_is_found():
+    X = np.random.default_rng(0).uniform(-1, 1, size=(1000, 4))
+    assert (
+        KernelGSA().fit(X, np.sign(X[:, :3].prod(axis=1))).index(range(4)).value > 0.5
+    )
+
+
 @pytest.mark.parametrize("kernel", ["rbf", "linear"])
 @pytest.mark.parametrize("levels", [None, 2, 15])
 def test_idle_inputs_have_uniform_pvalues_with_a_skewed_output(kernel, levels):

@@ -17,7 +17,7 @@ from skgsa._indices.screening import active_columns
 from skgsa._linalg.blocks import row_blocks
 from skgsa._linalg.designs import AffineMap, Composed, Design, TableDesign
 from skgsa._linalg.gaussian import GaussianMap
-from skgsa._linalg.ridge import Ridge
+from skgsa._linalg.ridge import MAX_MEAN_LEVERAGE, Ridge
 from skgsa._typing import Array
 
 FeatureMap = Callable[[Array], Array]
@@ -68,6 +68,10 @@ class Candidate:
         shrink = np.sqrt(bounded[rows] / np.maximum(errors[rows], 1e-30))
         checked = residuals.held_out[rows] * shrink[:, None]
         products = _dot(*residuals).astype(float)
+        # A fit that nearly repeats its rows leaves products that mean nothing.
+        least = (1 - MAX_MEAN_LEVERAGE) * bounded.mean()
+        if products.mean() < least:
+            products += bounded * (least - products.mean()) / max(bounded.mean(), 1e-30)
         return cls(name, products, bounded.mean(), tuple(maps), checked, tuple(spaces))
 
 
@@ -246,8 +250,8 @@ def _embed(
     # A held-out row also misses its own part in the prediction.
     for block in row_blocks(len(prediction), sample.units):
         shift = design.rows(block) - design.feature_map(held_out[block])
-        shift = shift @ fit.coefficients
+        shifted = residuals.held_out[block] + shift @ fit.coefficients
         # Losing a row cannot help to predict it.
-        if np.vdot(shift, residuals.fitted[block]) > 0:
-            residuals.held_out[block] += shift
+        if np.square(shifted).sum() > np.square(residuals.held_out[block]).sum():
+            residuals.held_out[block] = shifted
     return residuals, design.feature_map

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from skgsa._indices.crossings import Crossing, find_crossings
-from skgsa._indices.metric import GOOD_ENOUGH, learn_metric
+from skgsa._indices.metric import GOOD_ENOUGH, holds_up, learn_metric
 from skgsa._indices.scales import Scale
 from skgsa._linalg.block_ridge import BlockFit, BlockRidge
 from skgsa._linalg.gaussian import GaussianMap
@@ -94,9 +94,7 @@ def learn_features(
     n_rows = int(np.clip(len(points) / 2, *_SEARCH_ROWS))
     search, plain = regression, fit
     if n_rows < len(points):
-        fewer = [block[:n_rows] for block in blocks]
-        centred = targets[:n_rows] - targets[:n_rows].mean(axis=0)
-        search = BlockRidge(fewer, centred, n_units * n_rows // len(points))
+        search = regression.on_rows(n_rows)
         plain = search.fit(start=fit)
 
     candidates = [active] if active else []
@@ -106,11 +104,14 @@ def learn_features(
         candidate = replace(features, surface_columns=columns)
         coordinates = candidate.coordinates(points)
         trial = learn_metric(search, coordinates[:n_rows], plain, n_units)
-        # Unscreened columns have had no test, so they must win clearly.
-        margin = (
-            0 if columns is active else (10 + 4 * coordinates.shape[1]) / search.n_units
-        )
-        if trial is not None and trial.fit.loss < plain.loss * np.exp(-margin):
+        if trial is None:
+            continue
+        # Unscreened columns have had no test, so they must win clearly, and again.
+        margin = (10 + 4 * coordinates.shape[1]) / search.n_units
+        if columns is active or (
+            trial.fit.loss < plain.loss * np.exp(-margin)
+            and holds_up(search, coordinates[:n_rows])
+        ):
             features, fit = replace(candidate, surface=trial.surface), trial.fit
             if search is not regression:
                 fit = regression.fit(trial.surface(coordinates), trial.fit)

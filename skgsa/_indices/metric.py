@@ -50,6 +50,8 @@ def learn_metric(
         weights = np.sqrt(np.maximum(variances, 0))
         kept = weights > 1e-3 * weights.max()
         stretch = white @ axes[:, kept] * np.sqrt(weights[kept] / weights.sum()) / width
+        # With nearly a feature for each run, a tuned kernel can fit any noise.
+        rank = min(rank, max(regression.n_units // 2, 2))
         surface = GaussianMap.fit(coordinates, stretch, rank)
         fit = regression.fit(surface(coordinates), start, 3 if start is plain else 2)
         return Trial(fit, surface, metric, width)
@@ -104,3 +106,24 @@ def learn_metric(
                 break
             best = trial
     return best
+
+
+def holds_up(regression: BlockRidge, coordinates: Array) -> bool:
+    """Tell whether a metric learned on most rows clearly helps on the others."""
+    n_train = len(coordinates) * 2 // 3
+    train = regression.on_rows(n_train)
+    plain = train.fit(steps=4)
+    trial = learn_metric(train, coordinates[:n_train], plain, train.n_units)
+    if trial is None:
+        return False
+
+    def errors(features: Array, fit: BlockFit) -> Array:
+        residual = regression.targets - features @ np.vstack(fit.coefficients)
+        return np.square(residual[n_train:] - residual[:n_train].mean(axis=0)).sum(
+            axis=1
+        )
+
+    extended = np.hstack([regression.features, trial.surface(coordinates)])
+    gains = errors(regression.features, plain) - errors(extended, trial.fit)
+    repeats = len(coordinates) / regression.n_units
+    return bool(gains.sum() > 2 * np.sqrt(repeats * gains @ gains))

@@ -35,6 +35,14 @@ class BlockRidge:
         self.targets, self.n_units = targets, n_units
         self.total = float(np.square(targets).sum()) or 1.0
 
+    def on_rows(self, n_rows: int) -> "BlockRidge":
+        """Return the same regression on the first rows alone."""
+        blocks = np.split(self.features[:n_rows], np.cumsum(self.sizes)[:-1], axis=1)
+        targets = self.targets[:n_rows] - self.targets[:n_rows].mean(axis=0)
+        return BlockRidge(
+            blocks, targets, max(self.n_units * n_rows // len(self.targets), 2)
+        )
+
     def residuals(self, fit: BlockFit) -> Array:
         """Return what a fit of the fixed blocks leaves."""
         return self.targets - self.features @ np.vstack(fit.coefficients)

@@ -19,7 +19,7 @@ from joblib import Parallel, delayed, parallel_config
 from tables import print_table
 
 from skgsa import ExactGSA, KernelGSA, datasets
-from skgsa.kernels import Gaussian
+from skgsa.kernels import Gaussian, Mahalanobis
 
 Z = 1.96
 
@@ -46,7 +46,9 @@ def one_sample(seed, name, length_scale, truths, n_rows, method):
     """Return rows of (truth, value, low, high) for each kind of quantity."""
     make = getattr(datasets, f"make_{name}")
     X, y = make(n_rows, random_state=seed, return_X_y=True)
-    gsa = KernelGSA(Gaussian(length_scale), method=method).fit(X, y)
+    # The paper gives the reactor's strongly dependent inputs a Mahalanobis kernel.
+    input_kernel = Mahalanobis() if (name, method) == ("reactor", "distance") else None
+    gsa = KernelGSA(Gaussian(length_scale), input_kernel, method=method).fit(X, y)
     index = {subset: truth for subset, (truth, _) in truths.items()}
 
     def row(truth, estimate):

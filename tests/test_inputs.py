@@ -222,6 +222,12 @@ def test_chance_repeats_of_discrete_inputs_are_information(estimator, rng):
     assert gsa.index([0, 1, 2]).value > 0.995
 
 
+def test_one_at_a_time_designs_are_pointed_out(estimator):
+    X = 5 + np.kron(np.eye(3), np.linspace(-1, 1, 20)[:, None])
+    with pytest.warns(SensitivityWarning, match="one input at a time"):
+        estimator().fit(X, X.sum(axis=1))
+
+
 def test_a_saltelli_design(estimator, rng):
     A, B = rng.normal(size=(2, 1000, 4))
     X = np.vstack([A, *(np.where(np.arange(4) == j, B, A) for j in range(4)), B])

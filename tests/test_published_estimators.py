@@ -45,7 +45,7 @@ def dense_functions(K, L, cross, alpha):
     ("n_rows", "input_kernel", "output_kernel", "alpha"),
     [
         (300, RBF(1.0), RBF(3.0), 0.1),
-        (900, RBF(0.7), RBF(3.0), 0.01),
+        (1300, RBF(0.7), RBF(3.0), 0.01),
         (700, Matern(2.0, nu=1.5), Linear(), 0.5),
         (200, 2 * RBF(1.0) + DotProduct(), RBF(1.0) * RationalQuadratic(2.0), 1.0),
         (200, RBF(1.0) + WhiteKernel(0.3), RBF(2.0) + WhiteKernel(0.02), 0.1),

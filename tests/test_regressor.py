@@ -16,7 +16,7 @@ from skgsa import CMERegressor, KernelGSA
 from skgsa.datasets import make_heteroscedastic, make_ishigami
 
 
-@pytest.mark.parametrize(("n_rows", "tolerance"), [(200, 1e-6), (1200, 1e-3)])
+@pytest.mark.parametrize(("n_rows", "tolerance"), [(200, 1e-6), (1500, 1e-3)])
 @pytest.mark.parametrize("center", [True, False])
 def test_a_linear_output_kernel_is_kernel_ridge(n_rows, tolerance, center):
     X, y = make_ishigami(n_rows, return_X_y=True)

@@ -34,7 +34,7 @@ class CMERegressor(
     """Estimate the whole distribution of y given X, by its kernel mean embedding.
 
     The estimate at x is a weighted sum over the training rows, with weights
-    (L + αI)⁻¹ Γ(x). Up to 500 rows it is exact. Beyond that L is replaced by a
+    (L + αI)⁻¹ Γ(x). Up to 1,200 rows it is exact. Beyond that L is replaced by a
     low-rank factor, so time and memory are linear in the rows.
 
     Parameters

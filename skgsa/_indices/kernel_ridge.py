@@ -12,7 +12,7 @@ from skgsa._indices.embedding import Centring, Embedding, regression_targets
 from skgsa._indices.measurement import Measurement
 from skgsa._indices.sample import TUNING_ROWS, Sample
 from skgsa._linalg.designs import Composed, Design
-from skgsa._linalg.ridge import Ridge
+from skgsa._linalg.ridge import MAX_MEAN_LEVERAGE, Ridge
 from skgsa._typing import Array
 from skgsa.kernels._features import nugget, nystrom_features
 from skgsa.kernels._resolve import (
@@ -24,8 +24,8 @@ from skgsa.kernels._resolve import (
 )
 
 #: Up to this many rows, every row can be a landmark and the fit is exact.
-_EXACT_ROWS = 500
-_TUNING_RANK = 300
+_EXACT_ROWS = 1200
+_TUNING_RANK = 500
 _LANDMARK_ROWS = 10_000
 _WIDEST_STEP = 8
 
@@ -64,7 +64,7 @@ class KernelRegression:
     ) -> Ridge:
         points, units = self.points[rows], self.sample.units
         if len(points) <= _EXACT_ROWS:
-            tolerance, max_rank = 0.0, _EXACT_ROWS
+            tolerance = 0.0
         candidates = self.coordinates(points[:_LANDMARK_ROWS])
         rng = np.random.default_rng(self.seed)
         kernel = resolve(self._spread_out(kernel), candidates)
@@ -85,6 +85,8 @@ class KernelRegression:
         self, kernel: Kernel, alpha: float | None, widths: bool
     ) -> tuple[Kernel, float]:
         """Return the multiple of the length scales, and the λ, that predict best."""
+        # The debiased index needs residuals, but the published ones may interpolate.
+        max_leverage = 0.99 if self.centring == "none" else MAX_MEAN_LEVERAGE
 
         @cache
         def trial(step: int) -> tuple[float, float]:
@@ -92,7 +94,9 @@ class KernelRegression:
             ridge = self._ridge(wider, slice(TUNING_ROWS), 1e-8, _TUNING_RANK)
             extra = self._nugget(wider)
             grid = (
-                ridge.penalty_grid(per_decade=3) if alpha is None else np.array([alpha])
+                ridge.penalty_grid(3, max_leverage)
+                if alpha is None
+                else np.array([alpha])
             )
             errors = ridge.held_out_errors(grid + extra)
             return errors.min(), grid[errors.argmin()]
@@ -110,8 +114,8 @@ class KernelRegression:
         what the number of rows can afford.
         """
         n_rows, penalty = len(self.points), alpha + self._nugget(kernel)
-        affordable = int(np.clip(np.sqrt(2e10 / n_rows), _TUNING_RANK, 2000))
-        max_rank = min(affordable, _EXACT_ROWS) if tuned else affordable
+        affordable = int(np.clip(np.sqrt(2e10 / n_rows), 300, 2000))
+        max_rank = min(affordable, 2 * _TUNING_RANK) if tuned else affordable
         return self._ridge(
             kernel, slice(None), 1e-3 * penalty / n_rows, max_rank
         ), penalty

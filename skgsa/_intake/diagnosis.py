@@ -43,6 +43,18 @@ def input_warnings(columns: Sequence[Column], inputs: Array) -> Iterator[str]:
             )
 
 
+def one_at_a_time_warning(inputs: Array) -> Iterator[str]:
+    rows = inputs[:1000]
+    moved = rows != np.median(rows, axis=0)
+    # Indicators of one category also move one at a time, but take two values each.
+    graded = sum(len(np.unique(column)) > 2 for column in rows.T)
+    if graded > 1 and moved.sum(axis=1).max() == 1:
+        yield (
+            "The rows vary one input at a time around a base point. The indices "
+            "describe those lines alone, and cannot show how inputs act together."
+        )
+
+
 def alias_warning(
     columns: Sequence[Column], scales: Sequence[Scale | None]
 ) -> Iterator[str]:

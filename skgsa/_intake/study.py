@@ -17,6 +17,7 @@ from skgsa._intake.diagnosis import (
     alias_warning,
     input_warnings,
     is_identifier,
+    one_at_a_time_warning,
     spread_warnings,
 )
 from skgsa._intake.inputs import Column, encode
@@ -85,6 +86,7 @@ class Study:
             *table.warnings,
             *input_warnings(table.columns, inputs),
             *output_warnings(table.kernel_spec, kernel, outputs, rows),
+            *one_at_a_time_warning(inputs),
             *alias_warning(table.columns, scales),
             *spread_warnings(sample, output_map),
         )

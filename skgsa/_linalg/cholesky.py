@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import lapack, solve_triangular
 
 from skgsa._typing import Array
 
@@ -78,6 +78,18 @@ class NystromMap:
             left[left < rounding] = 0
             pivots.append(pivot)
         return cls(kernel, points[pivots], np.tril(columns[: len(pivots), pivots].T))
+
+    @classmethod
+    def complete(cls, kernel: KernelFunction, points: Array) -> Self:
+        """Factor the whole matrix of a few points, down to rounding."""
+        gram = np.asarray(kernel(points, points), dtype=float)
+        largest = gram.diagonal().max()
+        factor, pivots, rank, _ = lapack.dpstrf(gram, tol=1e-12 * largest, lower=True)
+        factor = np.tril(factor[:, :rank])
+        left = gram.diagonal()[pivots - 1] - np.square(factor).sum(axis=1)
+        if left.min() < -1e-3 * largest:
+            raise IndefiniteKernelError(kernel)
+        return cls(kernel, points[pivots[:rank] - 1], factor[:rank])
 
     def __call__(self, points: Array) -> Array:
         cross = self.kernel(points, self.landmarks)

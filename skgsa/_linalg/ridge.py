@@ -54,12 +54,14 @@ class Ridge:
         self.variances, self.axes = variances[kept], axes[:, kept]
         self._cross = self.axes.T @ (cross - np.outer(sums, self.target_mean))
 
-    def penalty_grid(self, per_decade: int = 4) -> Array:
+    def penalty_grid(
+        self, per_decade: int = 4, max_leverage: float = MAX_MEAN_LEVERAGE
+    ) -> Array:
         """Return penalties from no fit at all to the closest fit that is allowed."""
         largest = self.variances.max(initial=1e-300)
         grid = largest * np.logspace(4, -11, 15 * per_decade + 1)
         freedom = (self.variances / (self.variances + grid[:, None])).sum(axis=1)
-        return grid[freedom <= max(MAX_MEAN_LEVERAGE * self.n_units - 1, 0.1)]
+        return grid[freedom <= max(max_leverage * self.n_units - 1, 0.1)]
 
     def likeliest_penalties(self) -> Array:
         """Return for each target the penalty with the most marginal likelihood."""

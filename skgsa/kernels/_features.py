@@ -36,7 +36,10 @@ def nystrom_features(
     max_rank: int,
     rng: np.random.Generator | None = None,
 ) -> Callable[[Any], Array]:
-    """Return features that hold all but ``tolerance`` of the points' spread."""
+    """Return features that hold all but ``tolerance`` of the points' spread.
+
+    With a tolerance of 0 the whole matrix is formed, and the rank has no limit.
+    """
     if isinstance(kernel, Gaussian) and type(kernel) is not Gaussian:
         # Convert the points once, not for every landmark.
         plain, vectors = Gaussian(kernel.length_scale), kernel._vectors(points)
@@ -55,6 +58,8 @@ def nystrom_features(
             f"The kernel {kernel} is zero between any two of these rows, so it "
             "cannot compare them. Choose another kernel."
         )
+    if tolerance == 0:
+        return NystromMap.complete(kernel, points)
     spread = np.diag(gram).mean() - gram.mean()
     return NystromMap.pivoted(
         kernel, points, diagonal, tolerance * spread, max_rank, rng

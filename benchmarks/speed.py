@@ -181,7 +181,7 @@ def profile():
         "screening columns": ("screening.py", "active_columns"),
         "additive curves": ("learned.py", "_with_curves"),
         "learning the metric": ("metric.py", "learn_metric"),
-        "final regressions and residuals": ("debiased.py", "_regress"),
+        "final regressions and residuals": ("candidates.py", "_regress"),
     }
     shares = {
         stage: sum(

@@ -235,7 +235,8 @@ def main():
     warnings.simplefilter("ignore")
     with threadpool_limits(1):
         rows = [row for name in chosen for row in by_name[name]()]
-    print_table("Speed", ["Work", "Against", "Ours", "Theirs", "Result"], rows)
+    if rows:
+        print_table("Speed", ["Work", "Against", "Ours", "Theirs", "Result"], rows)
 
 
 if __name__ == "__main__":

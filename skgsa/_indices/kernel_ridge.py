@@ -131,7 +131,7 @@ class KernelRegression:
             return measurement
         embedding = Embedding.of(ridge, penalty, self.centring)
         inner = embedding.inner_function(self.points, method, self.sample, self.centre)
-        # The allowance for bias is the debiased index's, and says nothing of this one's.
+        # The debiased index's allowance says nothing of this estimator's bias.
         return replace(measurement, value=float(np.clip(inner.mean(), 0, 1)), bias=0.0)
 
 

@@ -163,8 +163,11 @@ def test_import_loads_no_extra():
     # scikit-learn itself imports pandas where it can, so hide the extras.
     script = (
         "import sys\n"
-        "sys.modules.update(dict.fromkeys("
-        "['pandas', 'polars', 'matplotlib', 'tqdm', 'dask', 'pyarrow']))\n"
+        "class Absent:\n"
+        "    def find_spec(self, name, path=None, target=None):\n"
+        "        if name in 'pandas polars matplotlib tqdm dask pyarrow'.split():\n"
+        "            raise ModuleNotFoundError(name)\n"
+        "sys.meta_path.insert(0, Absent())\n"
         "import skgsa, skgsa.datasets\n"
         "X, y = skgsa.datasets.make_affine(100, return_X_y=True)\n"
         "print(skgsa.KernelGSA().fit(X, y).decompose().summary())"

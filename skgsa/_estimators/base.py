@@ -9,7 +9,6 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_scalar
-from sklearn.utils.validation import validate_data
 
 from skgsa._estimators.cme import CMERegressor
 from skgsa._estimators.decomposing import DecompositionMixin
@@ -23,9 +22,8 @@ from skgsa._indices.independence import input_pvalues
 from skgsa._indices.measurement import Measurement
 from skgsa._indices.sample import Sample
 from skgsa._indices.twins import ColumnClasses
-from skgsa._intake.inputs import as_table
 from skgsa._intake.study import Study
-from skgsa._intake.table import Table
+from skgsa._intake.table import Table, validated
 from skgsa._names import InputNames
 from skgsa._reports.outputwise import OutputwiseReport
 from skgsa._seeds import fixed_seed
@@ -217,8 +215,7 @@ class DataGSA(KernelParametersMixin, DecompositionMixin, SelectionMixin, BaseEst
         float
         """
         selected = np.flatnonzero(self.get_support())
-        table = as_table(X)
-        validate_data(self, table, skip_check_array=True, reset=False)
+        table = validated(self, X)
         return self._embedding(selected.tolist())._score(
             table, y, self._study.columns, selected
         )

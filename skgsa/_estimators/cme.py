@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.gaussian_process.kernels import Kernel
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from skgsa._estimators.parameters import (
     KernelParametersMixin,
@@ -17,9 +17,9 @@ from skgsa._estimators.parameters import (
 from skgsa._estimators.warning import warn
 from skgsa._indices.cache import one_blas_thread
 from skgsa._indices.embedding import Embedding, learned_embedding, regression_targets
-from skgsa._intake.inputs import as_table, decode, encode
+from skgsa._intake.inputs import decode, encode
 from skgsa._intake.study import Study
-from skgsa._intake.table import Table
+from skgsa._intake.table import Table, validated
 from skgsa._seeds import fixed_seed
 from skgsa._typing import Array
 from skgsa.kernels._base import as_rows
@@ -183,7 +183,7 @@ default=None
             if default or alpha is None:
                 kernel, alpha = regression.tune(kernel, alpha, widths=default)
             fitted = regression.fit(kernel, alpha, tuned or default)
-            self._embedding = Embedding.of(*fitted, regression.centring)
+            self._embedding = Embedding.of(*fitted, regression.centred)
             self.input_kernel_, self.alpha_, self.model_ = kernel, alpha, "kernel ridge"
 
         self._study = study
@@ -197,9 +197,7 @@ default=None
 
     def _points(self, X: Any) -> Array:
         check_is_fitted(self)
-        table = as_table(X)
-        validate_data(self, table, skip_check_array=True, reset=False)
-        return encode(table, self._columns)
+        return encode(validated(self, X), self._columns)
 
     def _average(self, values: Array, points: Array) -> Array:
         """Return weighted sums of values that are in the study's order."""
@@ -307,18 +305,16 @@ default=None
         float
         """
         check_is_fitted(self)
-        table = as_table(X)
-        validate_data(self, table, skip_check_array=True, reset=False)
-        return self._score(table, y, self._columns, slice(None))
+        return self._score(validated(self, X), y, self._columns, slice(None))
 
     def _score(self, table: Any, y: Any, columns: Sequence[Any], used: Any) -> float:
         study, centre = self._study, self._study.output_map.centre
         points, features, tail = study.read_test_rows(
             table, y, columns, self.on_missing
         )
-        targets = regression_targets(study.sample, centre, "none")
+        targets = regression_targets(study.sample, centre, centred=False)
         errors = self._embedding.averager(targets)(points[:, used]) - centre
         errors[:, :-1] -= features
-        total = features.var(axis=0).sum() + tail.mean()
+        variance = features.var(axis=0).sum()
         error = np.square(errors).sum(axis=1).mean() + tail.mean()
-        return float(1 - error / total) if features.var(axis=0).sum() > 1e-20 else 0.0
+        return float(1 - error / (variance + tail.mean())) if variance > 1e-20 else 0.0

@@ -78,7 +78,7 @@ class DebiasedEstimator:
 
 
 def _detection_limit(sample: Sample, n_columns: int) -> float:
-    """Return the held-out gain that noise passes in under one search in a thousand.
+    """Return the held-out gain that normal noise seldom passes.
 
     A search among features of several columns always finds a little in pure noise.
     So a smaller gain is partly withheld, and a smaller effect may go unseen.

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
@@ -15,14 +15,10 @@ from skgsa._linalg.designs import AffineMap, Composed, Design, apply_in_blocks
 from skgsa._linalg.ridge import Ridge
 from skgsa._typing import Array
 
-#: Where the fit goes far from the data: to 0 as published, to the mean embedding,
-#: or to a constant that is fitted with it.
-Centring = Literal["none", "mean", "intercept"]
 
-
-def regression_targets(sample: Sample, centre: Array, centring: Centring) -> Array:
+def regression_targets(sample: Sample, centre: Array, centred: bool) -> Array:
     """Return Φ, or the uncentred features that the published estimators regress."""
-    if centring != "none":
+    if centred:
         return sample.features
     return np.column_stack([sample.features, np.zeros(len(sample.features))]) + centre
 
@@ -41,12 +37,10 @@ class Embedding:
     centred: bool
 
     @classmethod
-    def of(cls, ridge: Ridge, penalty: float, centring: Centring) -> Self:
+    def of(cls, ridge: Ridge, penalty: float, centred: bool) -> Self:
         design = ridge.design
         spectrum = ridge.feature_mean, ridge.variances, ridge.axes
-        return cls(
-            design.feature_map, design.points, *spectrum, penalty, centring != "none"
-        )
+        return cls(design.feature_map, design.points, *spectrum, penalty, centred)
 
     def _rotated(self, points: Array) -> Array:
         return (self.feature_map(points) - self.feature_mean) @ self.axes
@@ -84,7 +78,7 @@ class Embedding:
     ) -> Array:
         """Return γᴺ = (‖μ̂(x)‖² − C′) / V̂ or γᴰ = ‖μ̂(x) − μ̂‖² / V̂."""
         n_rows, spread = len(self.points), sample.spread.mean()
-        averager = self.averager(regression_targets(sample, centre, "none"))
+        averager = self.averager(regression_targets(sample, centre, centred=False))
         tail = sample.tail.mean()
 
         def evaluate(block: Array) -> Array:
@@ -130,4 +124,4 @@ def learned_embedding(
     ridge = Ridge(Design(feature_map, points), sample.features, sample.units)
     grid = ridge.penalty_grid(per_decade=2)
     penalty = float(grid[ridge.held_out_errors(grid).argmin()])
-    return Embedding.of(ridge, penalty, "intercept"), name
+    return Embedding.of(ridge, penalty, centred=True), name

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.gaussian_process.kernels import Kernel
 
 from skgsa._indices.coordinates import Coordinates
-from skgsa._indices.embedding import Centring, Embedding, regression_targets
+from skgsa._indices.embedding import Embedding, regression_targets
 from skgsa._indices.measurement import Measurement
 from skgsa._indices.sample import TUNING_ROWS, Sample
 from skgsa._linalg.designs import Composed, Design
@@ -39,7 +39,8 @@ class KernelRegression:
     coordinates: Coordinates
     #: μ, as `OutputMap.centre` gives it.
     centre: Array
-    centring: Centring
+    #: Whether the fit shrinks toward μ, or toward 0 as published.
+    centred: bool
     seed: int
 
     def resolved(self, kernel: Kernel) -> Kernel:
@@ -70,7 +71,7 @@ class KernelRegression:
         kernel = resolve(self._spread_out(kernel), candidates)
         features = nystrom_features(kernel, candidates, tolerance, max_rank, rng)
         design = Design(Composed(features, self.coordinates), points)
-        targets = regression_targets(self.sample, self.centre, self.centring)[rows]
+        targets = regression_targets(self.sample, self.centre, self.centred)[rows]
         return Ridge(
             design, targets, units if units is None else units[rows], intercept=False
         )
@@ -86,7 +87,7 @@ class KernelRegression:
     ) -> tuple[Kernel, float]:
         """Return the multiple of the length scales, and the λ, that predict best."""
         # The debiased index needs residuals, but the published ones may interpolate.
-        max_leverage = 0.99 if self.centring == "none" else MAX_MEAN_LEVERAGE
+        max_leverage = MAX_MEAN_LEVERAGE if self.centred else 0.99
 
         @cache
         def trial(step: int) -> tuple[float, float]:
@@ -129,7 +130,7 @@ class KernelRegression:
         measurement = self.sample.measure_fit(products, error, self.points.shape[1])
         if method == "debiased":
             return measurement
-        embedding = Embedding.of(ridge, penalty, self.centring)
+        embedding = Embedding.of(ridge, penalty, self.centred)
         inner = embedding.inner_function(self.points, method, self.sample, self.centre)
         # The debiased index's allowance says nothing of this estimator's bias.
         return replace(measurement, value=float(np.clip(inner.mean(), 0, 1)), bias=0.0)

@@ -41,7 +41,7 @@ class OutputArrays(NamedTuple):
     def spread(self) -> Array:
         """Return each row's term of V̂ = C − C′."""
         n_rows = len(self.tail)
-        norms = np.einsum("ij,ij->i", self.features, self.features)
+        norms = _squared_norms(self.features)
         return norms.astype(float) * n_rows / (n_rows - 1) + self.tail
 
 

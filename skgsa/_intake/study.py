@@ -123,7 +123,7 @@ class Study:
             points,
             coordinates,
             centre,
-            "mean" if centred else "none",
+            centred,
             self.seed,
         )
 

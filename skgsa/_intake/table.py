@@ -51,8 +51,7 @@ class Table:
                 f"{type(estimator).__name__} requires y to be passed, but the target y "
                 "is None."
             )
-        table = as_table(X)
-        validate_data(estimator, table, skip_check_array=True)
+        table = validated(estimator, X, reset=True)
         labels = list(getattr(estimator, "feature_names_in_", range(table.shape[1])))
         if repeated := [name for name in set(labels) if labels.count(name) > 1]:
             raise ValueError(
@@ -84,6 +83,13 @@ class Table:
             warnings += dropping_warnings(*facts)
             inputs, outputs = inputs[rows], outputs.take(rows)
         return cls(columns, inputs, outputs, rows, output_kernel, tuple(warnings))
+
+
+def validated(estimator: BaseEstimator, X: Any, reset: bool = False) -> Any:
+    """Return X as a table, and record or check its names and width."""
+    table = as_table(X)
+    validate_data(estimator, table, skip_check_array=True, reset=reset)
+    return table
 
 
 def _label_warnings(X: Any, y: Any) -> Iterator[str]:

@@ -6,13 +6,12 @@ from skgsa._estimators.hsic import hsic_scores
 from skgsa._estimators.kernel_gsa import KernelGSA
 from skgsa._estimators.model_based import DoubleLoopGSA, PickFreezeGSA
 from skgsa._estimators.neighbor_gsa import NearestNeighborGSA
-from skgsa._io.html import write_report
-from skgsa._io.results_csv import write_csv
-from skgsa._io.results_json import read_json, write_json
+from skgsa._export.html import write_report
+from skgsa._export.results_csv import write_csv
+from skgsa._export.results_json import read_json, write_json
+from skgsa._version import __version__ as __version__
 from skgsa.exceptions import SensitivityWarning
 from skgsa.studies import bandwidth_sweep, convergence_curve
-
-__version__ = "0.1.0"
 
 __all__ = [
     "CMERegressor",

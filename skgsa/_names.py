@@ -103,6 +103,29 @@ class InputNames:
         """Return the sorted positions of one input or several."""
         return tuple(sorted({self.find(name) for name in as_list(names)}))
 
+    def owners(self) -> list[int]:
+        """Return for each column the position of its input."""
+        owner = {j: i for i, members in enumerate(self.members) for j in members}
+        return [owner[j] for j in range(len(self.columns))]
+
     def columns_of(self, inputs: Iterable[int]) -> Subset:
         """Return the columns of these inputs, in the inputs' order."""
         return tuple(column for i in inputs for column in self.members[i])
+
+
+def quote(label: Label) -> str:
+    """Name an input inside a sentence."""
+    return f"'{label}'" if isinstance(label, str) else f"column {label}"
+
+
+def listing(items: Iterable[str], limit: int = 8) -> str:
+    """Join items as 'a, b and c', counting those past a limit."""
+    items = list(items)
+    if len(items) > limit + 1:
+        items = [*items[:limit], f"{len(items) - limit} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def named(labels: Iterable[Label], limit: int = 8) -> str:
+    """Name several inputs inside a sentence."""
+    return listing(map(quote, labels), limit)

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.utils import check_random_state
 
+from skgsa._data.cells import take_rows
 from skgsa._decompositions.contrasts import critical_value, differences
-from skgsa._intake.cells import take_rows
 from skgsa._names import as_list
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.studies import BandwidthReport, ConvergenceReport
@@ -137,7 +137,7 @@ def bandwidth_sweep(
         )
 
     pairs = list(combinations(range(len(subsets)), 2))
-    positions = [whole._names.subset(subset) for subset in subsets]
+    positions = [whole.__skgsa_analysis__().names.subset(subset) for subset in subsets]
     # Many pairs are compared, but a reversal takes two opposite findings.
     z = critical_value(whole.confidence_level, len(subsets))
     estimates, leads = [], []
@@ -148,7 +148,8 @@ def bandwidth_sweep(
             gsa = whole if factor == 1 else gsa.fit(X, y)
             estimates.append([gsa.index(subset) for subset in subsets])
         gaps = differences(
-            gsa._set_function, ((positions[a], positions[b]) for a, b in pairs)
+            gsa.__skgsa_analysis__().measure,
+            ((positions[a], positions[b]) for a, b in pairs),
         )
         clear = gaps._replace(values=np.abs(gaps.values)).positive(z)
         leads.append(np.sign(gaps.values) * (clear & ~gaps.lower_bound))

@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 
 from skgsa import __version__
 from skgsa._cli import values
+from skgsa._cli.reading.options import MAX_BYTES, MAX_CELLS, MAX_INPUTS
 from skgsa._decompositions.budget import METHODS
-from skgsa._io.reading.options import MAX_BYTES, MAX_CELLS, MAX_INPUTS
 from skgsa.kernels._resolve import NAMED_KERNELS
 
 DEMOS = (

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, fields
 import pandas as pd
 
 from skgsa import datasets
-from skgsa._io.reading import parameters as parameter_file
-from skgsa._io.reading.columns import match
-from skgsa._io.reading.formats import read_table
-from skgsa._io.reading.options import MAX_CELLS, ReadOptions, check_size
-from skgsa._io.reading.study import Selection, select
-from skgsa._io.reading.table import Table
+from skgsa._cli.reading import parameters as parameter_file
+from skgsa._cli.reading.columns import match
+from skgsa._cli.reading.formats import read_table
+from skgsa._cli.reading.options import MAX_CELLS, ReadOptions, check_size
+from skgsa._cli.reading.selection import Selection, select
+from skgsa._cli.reading.table import FileTable
 
 _STAND_IN = (
     "These runs come from a similar cell, not from the paper's simulator, so their "
@@ -20,7 +20,7 @@ _STAND_IN = (
 
 
 @dataclass(frozen=True)
-class Runs:
+class LoadedRuns:
     X: pd.DataFrame
     Y: pd.DataFrame
     groups: dict[str, list[str]] = field(default_factory=dict)
@@ -30,11 +30,11 @@ class Runs:
     rows: dict[str, pd.Index] = field(default_factory=dict)
 
 
-def load_demo(args: Namespace) -> Runs:
+def load_demo(args: Namespace) -> LoadedRuns:
     """Simulate or load one of the shipped problems."""
     if args.problem == "battery":
         X, Y = datasets.load_battery(return_X_y=True, as_frame=True)
-        return Runs(X[: args.n_samples], Y[: args.n_samples], notices=[_STAND_IN])
+        return LoadedRuns(X[: args.n_samples], Y[: args.n_samples], notices=[_STAND_IN])
     check_size(args.n_samples or 0, MAX_CELLS // 10, "runs in --n-samples")
     X, y = getattr(datasets, f"make_{args.problem}")(
         args.n_samples or 1000,
@@ -42,10 +42,10 @@ def load_demo(args: Namespace) -> Runs:
         return_X_y=True,
         as_frame=True,
     )
-    return Runs(X, y.to_frame())
+    return LoadedRuns(X, y.to_frame())
 
 
-def load_files(args: Namespace) -> Runs:
+def load_files(args: Namespace) -> LoadedRuns:
     """Read one table or two, and a parameter file if there is one."""
     _check_form(args)
     notices: list[str] = []
@@ -77,7 +77,7 @@ def load_files(args: Namespace) -> Runs:
         groups[name] = [*groups.get(name, []), *match([members], list(X))]
     rows = {path: table.cells.index for path, table in tables.items()}
     X, Y = X.reset_index(drop=True), Y.reset_index(drop=True)
-    return Runs(X, Y, groups, list(dict.fromkeys(notices)), rows)
+    return LoadedRuns(X, Y, groups, list(dict.fromkeys(notices)), rows)
 
 
 def _check_form(args: Namespace) -> None:
@@ -92,7 +92,7 @@ def _check_form(args: Namespace) -> None:
         raise ValueError("-c and --output both choose the output. Use one of them.")
 
 
-def _column(table: Table, position: int) -> str:
+def _column(table: FileTable, position: int) -> str:
     """Return the name that ``-c`` means. An unnamed row index does not count."""
     names = [name for name in table.names if name != table.row_labels]
     if position >= len(names):
@@ -105,7 +105,7 @@ def _column(table: Table, position: int) -> str:
     return names[position]
 
 
-def _note_unlisted(table: Table, used: list[str], ignore: list[str]) -> None:
+def _note_unlisted(table: FileTable, used: list[str], ignore: list[str]) -> None:
     ignored = [pattern for pattern in ignore if pattern in table.names]
     if unlisted := [name for name in table.names if name not in used + ignored]:
         table.notify(f"Left out {unlisted}, which the parameter file does not list.")

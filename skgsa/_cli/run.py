@@ -10,12 +10,11 @@ from typing import Any
 
 import skgsa
 from skgsa._cli.estimator import build_estimator, in_terms_of_flags
-from skgsa._cli.loading import Runs, load_demo, load_files
+from skgsa._cli.loading import LoadedRuns, load_demo, load_files
 from skgsa._decompositions.budget import METHODS, make_plan
-from skgsa._io.results_csv import FILE_NAMES
-from skgsa._io.results_json import to_json
-from skgsa._names import InputNames
-from skgsa._reports import text
+from skgsa._export.results_csv import FILE_NAMES
+from skgsa._export.results_json import to_json
+from skgsa._names import InputNames, listing
 from skgsa.reports import Summary
 
 _DEMO_METHODS = ("ols", "shapley")
@@ -53,7 +52,7 @@ def run(args: Namespace) -> None:
         _write(gsa, summary, args)
 
 
-def _decompose_options(args: Namespace, runs: Runs) -> dict[str, Any]:
+def _decompose_options(args: Namespace, runs: LoadedRuns) -> dict[str, Any]:
     if args.first_order_only:
         if args.decompositions or args.budget or args.max_order:
             raise ValueError(
@@ -73,7 +72,9 @@ def _decompose_options(args: Namespace, runs: Runs) -> dict[str, Any]:
     return options
 
 
-def _decompose(gsa: Any, options: dict[str, Any], runs: Runs, args: Namespace) -> None:
+def _decompose(
+    gsa: Any, options: dict[str, Any], runs: LoadedRuns, args: Namespace
+) -> None:
     if gsa.verbose and runs.X.shape[1] >= _MANY_INPUTS:
         print(
             "Decomposing this many inputs can take minutes. Ctrl-C stops, and prints "
@@ -88,16 +89,16 @@ def _decompose(gsa: Any, options: dict[str, Any], runs: Runs, args: Namespace) -
         raise
 
 
-def _summarise(gsa: Any, runs: Runs) -> Summary:
+def _summarise(gsa: Any, runs: LoadedRuns) -> Summary:
     reworded = (in_terms_of_flags(message, runs.rows) for message in gsa.warnings_)
-    gsa.warnings_ = [*runs.notices, *reworded]
+    gsa.warnings_[:] = [*runs.notices, *reworded]
     summary: Summary = gsa.summary()
     return replace(summary, settings={**summary.settings, "outputs": list(runs.Y)})
 
 
 def _print(summary: Summary, as_json: bool) -> None:
     if not as_json:
-        outputs = text.listing(summary.settings["outputs"], limit=4)
+        outputs = listing(summary.settings["outputs"], limit=4)
         print(f"Output: {outputs}\nKernel: {summary.settings['output_kernel']}\n")
         print(summary)
         return

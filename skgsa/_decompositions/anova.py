@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from skgsa._decompositions.contrasts import Contrasts, as_subset, weighted_sums
-from skgsa._indices.measurement import SetFunction
+from skgsa._methods.measurement import SetFunction
 
 
 def subsets_up_to(inputs: Sequence[int], max_size: int) -> list[tuple[int, ...]]:
@@ -15,7 +15,10 @@ def subsets_up_to(inputs: Sequence[int], max_size: int) -> list[tuple[int, ...]]
 def anova_terms(
     set_function: SetFunction, inputs: Sequence[int], max_order: int
 ) -> tuple[list[tuple[int, ...]], Contrasts]:
-    """Return every term R up to an order, and Σ_{U⊆R} (−1)^{|R|−|U|} β_U."""
+    """Return every term R up to an order, and its value.
+
+    S_R = Σ_{U⊆R} (−1)^{|R|−|U|} β_U, the paper's equation 26.
+    """
     subsets = subsets_up_to(inputs, max_order)
     measurements = set_function([as_subset(subset) for subset in subsets])
     measured = dict(zip(subsets, measurements, strict=True))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from skgsa._indices.measurement import Measurement, SetFunction, combine
+from skgsa._methods.measurement import Measurement, SetFunction, combine
 from skgsa._typing import Array, Subset
 
 #: Differences below this are rounding, even between exact indices.
@@ -72,7 +72,7 @@ def differences(
 def conditional_indices(
     set_function: SetFunction, subsets: Iterable[Sequence[int]], given: Subset = ()
 ) -> Contrasts:
-    """Return β_{R∪S} − β_S for each subset R, with S given."""
+    """Return β_{R∪S} − β_S for each R, with S given (the paper's equation 20)."""
     return differences(set_function, (((*s, *given), given) for s in subsets))
 
 

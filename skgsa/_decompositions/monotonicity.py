@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from skgsa._decompositions.contrasts import critical_value
-from skgsa._indices.measurement import Measurement, combine
+from skgsa._methods.measurement import Measurement, combine
 from skgsa._typing import Subset
 
 #: A smaller fall changes no conclusion, however clear it is.

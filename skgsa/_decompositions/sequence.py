@@ -15,7 +15,7 @@ from skgsa._decompositions.contrasts import (
     differences,
     total_indices,
 )
-from skgsa._indices.measurement import Measurement, SetFunction
+from skgsa._methods.measurement import Measurement, SetFunction
 from skgsa._typing import Array, Subset
 
 MAX_ALTERNATIVES = 8
@@ -124,7 +124,10 @@ def learning_sequence(
     stop_early: bool,
     budget: int,
 ) -> LearningSequence:
-    """Find the sequence, then follow its ties while the budget lasts."""
+    """Find the sequence, then follow its ties while the budget lasts.
+
+    β_all = β_{i₁} + β_{i₂|i₁} + β_{i₃|i₁,i₂} + …, the paper's equation 22.
+    """
     asked: set[Subset] = set()
 
     def counted(subsets: Sequence[Subset]) -> list[Measurement]:

@@ -10,8 +10,8 @@ from scipy.special import comb
 from skgsa._decompositions.budget import MIN_SUBSETS_PER_INPUT
 from skgsa._decompositions.coalitions import sample_pairs
 from skgsa._decompositions.contrasts import Contrasts, as_subset, weighted_sums
-from skgsa._decompositions.regression import regression_weights
-from skgsa._indices.measurement import Measurement, SetFunction
+from skgsa._decompositions.sampled_shapley import regression_weights
+from skgsa._methods.measurement import Measurement, SetFunction
 from skgsa._typing import Array
 
 _GROWTH = 1.4
@@ -46,7 +46,10 @@ def _equivalences(
 
 
 def _exact_weights(members: Array) -> Array:
-    """Weigh β_S by 1 / (n C(n−1, |S∖i|)), positively if S holds i."""
+    """Weigh β_S by 1 / (n C(n−1, |S∖i|)), positively if S holds i.
+
+    The weighted sum is Shᵢ, the paper's equation 29.
+    """
     n_inputs = members.shape[1]
     n_others = members.sum(axis=1) - members.T
     return np.where(members.T, 1, -1) / (n_inputs * comb(n_inputs - 1, n_others))

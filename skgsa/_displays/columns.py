@@ -15,7 +15,7 @@ _MAX_CATEGORIES = 30
 
 
 @dataclass(frozen=True)
-class Column:
+class ColumnAxis:
     """One column of the training inputs, in its own units."""
 
     name: str
@@ -113,15 +113,16 @@ def distinct_labels(values: Array, least_digits: int = 6) -> list[str]:
     return labels
 
 
-def training_columns(estimator: Any, inputs: Any) -> tuple[Any, list[Column]]:
+def training_columns(estimator: Any, inputs: Any) -> tuple[Any, list[ColumnAxis]]:
     """Return the embedding of some inputs, and its columns."""
     if not hasattr(estimator, "embedding"):
         raise TypeError(
             f"{type(estimator).__name__} has no embedding to draw. Use KernelGSA."
         )
-    embedding, labels = estimator.embedding(inputs), estimator._column_labels(inputs)
+    embedding = estimator.embedding(inputs)
+    labels = estimator.__skgsa_analysis__().column_labels(inputs)
     return embedding, [
-        Column.from_values(label, values, is_categorical)
+        ColumnAxis.from_values(label, values, is_categorical)
         for label, values, is_categorical in zip(
             labels, embedding.X_fit_.T, embedding.is_categorical_, strict=True
         )

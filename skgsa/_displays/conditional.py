@@ -8,7 +8,7 @@ from sklearn.isotonic import isotonic_regression
 
 from skgsa._displays import base
 from skgsa._displays.base import COLOURS, GREY, Display
-from skgsa._displays.columns import Column, distinct_labels, training_columns
+from skgsa._displays.columns import ColumnAxis, distinct_labels, training_columns
 from skgsa._typing import Array
 
 _LINES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)))
@@ -36,7 +36,7 @@ def _quantiles(y: Array, weights: Array) -> Array:
     return distinct[np.searchsorted(below, _BAND)]
 
 
-def _typical_values(column: Column) -> Array:
+def _typical_values(column: ColumnAxis) -> Array:
     """Return each level, or else a low, a middle and a high value."""
     if column.levels is not None and len(column.levels) <= len(COLOURS):
         return column.values[column.typical_rows(0)]

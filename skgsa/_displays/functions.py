@@ -7,7 +7,7 @@ import numpy as np
 
 from skgsa._displays import base
 from skgsa._displays.base import COLOURS, PALE, WIDTH, Display
-from skgsa._displays.columns import Column, training_columns
+from skgsa._displays.columns import ColumnAxis, training_columns
 from skgsa._typing import Array
 
 _MEANINGS = {
@@ -46,7 +46,7 @@ class ISFDisplay(Display):
     """
 
     def __init__(
-        self, columns: Sequence[Column], rows: Array, functions: Mapping[str, Array]
+        self, columns: Sequence[ColumnAxis], rows: Array, functions: Mapping[str, Array]
     ) -> None:
         self._columns = columns
         self.rows = rows

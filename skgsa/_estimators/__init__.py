@@ -1,1 +1,1 @@
-"""The scikit-learn estimators: names, validation and the fitted state."""
+"""The scikit-learn contract: parameters, fit, attributes and selection."""

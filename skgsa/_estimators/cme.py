@@ -8,18 +8,20 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.gaussian_process.kernels import Kernel
 from sklearn.utils.validation import check_is_fitted
 
+from skgsa._analysis.warning import warn
+from skgsa._data.checked import CheckedRows, validated
+from skgsa._data.inputs import Column, as_points, decode, encode
+from skgsa._data.prepared import PreparedRows
 from skgsa._estimators.parameters import (
-    KernelParametersMixin,
     check_alpha,
     check_choice,
     input_kernel_or_default,
+    set_params,
 )
-from skgsa._estimators.warning import warn
-from skgsa._indices.cache import one_blas_thread
-from skgsa._indices.embedding import Embedding, learned_embedding, regression_targets
-from skgsa._intake.inputs import decode, encode
-from skgsa._intake.study import Study
-from skgsa._intake.table import Table, validated
+from skgsa._linalg.threads import one_blas_thread
+from skgsa._methods.default.embedding import learned_embedding
+from skgsa._methods.published.embedding import Embedding, regression_targets
+from skgsa._methods.published.kernel_ridge import KernelRegression
 from skgsa._seeds import fixed_seed
 from skgsa._typing import Array
 from skgsa.kernels._base import as_rows
@@ -28,9 +30,7 @@ from skgsa.kernels._explicit import label_codes
 _MIN_ROWS = 4
 
 
-class CMERegressor(
-    KernelParametersMixin, MultiOutputMixin, RegressorMixin, BaseEstimator
-):
+class CMERegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     """Estimate the whole distribution of y given X, by its kernel mean embedding.
 
     The estimate at x is a weighted sum over the training rows, with weights
@@ -98,6 +98,10 @@ default=None
     array([0.5, 0.7])
     """
 
+    _rows: PreparedRows
+    _columns: list[Column]
+    _embedding: Embedding
+
     def __init__(
         self,
         input_kernel: Kernel | None = None,
@@ -119,6 +123,8 @@ default=None
         self.on_missing = on_missing
         self.random_state = random_state
 
+    set_params = set_params
+
     def fit(self, X: Any, y: Any) -> Self:
         """Fit the embedding.
 
@@ -135,7 +141,7 @@ default=None
         """
         check_alpha(self.alpha)
         check_choice("center", self.center, (True, False))
-        table = Table.read(
+        table = CheckedRows.read(
             self,
             X,
             y,
@@ -147,60 +153,21 @@ default=None
         for message in table.warnings:
             warn(message)
         with one_blas_thread():
-            study = Study.prepare(
+            rows = PreparedRows.prepare(
                 table,
                 fixed_seed(self.random_state),
                 standardize=self.standardize_outputs,
                 precise=self.input_kernel is not None,
                 drop_copies=False,
             )
-            return self._fit_study(study, range(len(study.columns)))
-
-    def _fit_study(
-        self,
-        study: Study,
-        columns: Sequence[int],
-        robust: bool = False,
-        tuned: bool = False,
-    ) -> Self:
-        """Fit some columns of data that are already prepared."""
-        columns = list(columns)
-        points = study.sample.inputs[:, columns]
-        self.input_kernel_ = self.search_ = None
-        if self.input_kernel is None and self.alpha is None and self.center:
-            scales = [study.scales[j] for j in columns]
-            self._embedding, self.model_ = learned_embedding(
-                study.sample, points, scales
-            )
-            self.alpha_ = self._embedding.penalty
-        else:
-            default = self.input_kernel is None
-            regression = study.kernel_regression(
-                columns, self.center, robust or default
-            )
-            kernel = regression.resolved(input_kernel_or_default(self.input_kernel))
-            alpha = self.alpha
-            if default or alpha is None:
-                kernel, alpha = regression.tune(kernel, alpha, widths=default)
-            fitted = regression.fit(kernel, alpha, tuned or default)
-            self._embedding = Embedding.of(*fitted, regression.centred)
-            self.input_kernel_, self.alpha_, self.model_ = kernel, alpha, "kernel ridge"
-
-        self._study = study
-        self._columns = [study.columns[j] for j in columns]
-        self._as_given = np.argsort(study.rows)
-        self.output_kernel_ = study.output_kernel.kernel
-        self.X_fit_ = decode(points[self._as_given], self._columns)
-        self.y_fit_ = study.outputs.values[self._as_given]
-        self.is_categorical_ = np.array([c.is_categorical for c in self._columns])
-        return self
+        return fit_prepared(self, rows, range(len(rows.columns)))  # type: ignore[return-value]
 
     def _points(self, X: Any) -> Array:
         check_is_fitted(self)
         return encode(validated(self, X), self._columns)
 
     def _average(self, values: Array, points: Array) -> Array:
-        """Return weighted sums of values that are in the study's order."""
+        """Return weighted sums of values that are in the prepared rows' order."""
         averages = self._embedding.averager(as_rows(values))(points)
         return averages.reshape(len(points), *values.shape[1:])
 
@@ -217,7 +184,7 @@ default=None
         ndarray of shape (n_points, ...)
             Shaped like y.
         """
-        points, outputs = self._points(X), self._study.outputs
+        points, outputs = self._points(X), self._rows.outputs
         if outputs.kind == "numbers":
             return self._average(outputs.values, points)
         if outputs.kind != "labels":
@@ -244,7 +211,8 @@ default=None
             One column for each row of ``X_fit_`` and ``y_fit_``.
         """
         points = self._points(X)
-        return self._embedding.weights(points)[:, self._as_given]
+        positions = self._rows.sample.positions
+        return self._embedding.weights(points)[:, np.argsort(positions)]
 
     def expect(self, f: Callable[[Any], Any], X: Any) -> Array:
         """Return the conditional expectation of a function of the output.
@@ -262,7 +230,7 @@ default=None
             E[f(Y) | x] for each point.
         """
         points = self._points(X)
-        values = np.array([f(output) for output in self._study.outputs.values], float)
+        values = np.array([f(output) for output in self._rows.outputs.values], float)
         return self._average(values, points)
 
     def isf(self, X: Any, kind: str = "distance") -> Array:
@@ -281,11 +249,8 @@ default=None
         ndarray of shape (n_points,)
         """
         check_choice("kind", kind, ("distance", "norm"))
-        return self._inner_function(self._points(X), kind)
-
-    def _inner_function(self, points: Array, kind: str) -> Array:
-        sample, centre = self._study.sample, self._study.output_map.centre
-        return self._embedding.inner_function(points, kind, sample, centre)
+        points = self._points(X)
+        return self._embedding.inner_function(points, kind, self._rows.sample)
 
     def score(self, X: Any, y: Any) -> float:  # type: ignore[override]
         """Return R² in the output kernel's feature space.
@@ -305,16 +270,69 @@ default=None
         float
         """
         check_is_fitted(self)
-        return self._score(validated(self, X), y, self._columns, slice(None))
+        return score_columns(self, validated(self, X), y, self._columns, slice(None))
 
-    def _score(self, table: Any, y: Any, columns: Sequence[Any], used: Any) -> float:
-        study, centre = self._study, self._study.output_map.centre
-        points, features, tail = study.read_test_rows(
-            table, y, columns, self.on_missing
-        )
-        targets = regression_targets(study.sample, centre, centred=False)
-        errors = self._embedding.averager(targets)(points[:, used]) - centre
-        errors[:, :-1] -= features
-        variance = features.var(axis=0).sum()
-        error = np.square(errors).sum(axis=1).mean() + tail.mean()
-        return float(1 - error / (variance + tail.mean())) if variance > 1e-20 else 0.0
+
+def fit_prepared(
+    model: CMERegressor,
+    rows: PreparedRows,
+    columns: Sequence[int],
+    chosen: tuple[KernelRegression, bool] | None = None,
+) -> CMERegressor:
+    """Fit a regressor to some columns of prepared rows.
+
+    ``chosen`` is the regression for which a search set the regressor's parameters,
+    and whether it tuned them.
+    """
+    sample, columns = rows.sample, list(columns)
+    model.input_kernel_ = model.search_ = None
+    with one_blas_thread():
+        if model.input_kernel is None and model.alpha is None and model.center:
+            model._embedding, model.model_ = learned_embedding(sample, columns)
+            model.alpha_ = model._embedding.penalty
+        else:
+            default = model.input_kernel is None
+            regression, tuned = chosen or (
+                KernelRegression.of(sample, columns, model.center, default),
+                default,
+            )
+            kernel = regression.resolved(input_kernel_or_default(model.input_kernel))
+            alpha = model.alpha
+            if default or alpha is None:
+                kernel, alpha = regression.tune(kernel, alpha, widths=default)
+            fitted = regression.fit(kernel, alpha, tuned)
+            model._embedding = Embedding.of(*fitted, regression.centred)
+            model.input_kernel_, model.alpha_ = kernel, alpha
+            model.model_ = "kernel ridge"
+
+    as_given = np.argsort(sample.positions)
+    model._rows, model._columns = rows, [rows.columns[j] for j in columns]
+    model.output_kernel_ = rows.output_kernel.kernel
+    model.X_fit_ = decode(sample.inputs[:, columns][as_given], model._columns)
+    model.y_fit_ = rows.outputs.values[as_given]
+    model.is_categorical_ = np.array([c.is_categorical for c in model._columns])
+    return model
+
+
+def inner_function(model: CMERegressor, points: Any, kind: str) -> Array:
+    """Evaluate `CMERegressor.isf` at points in any of the forms that users give."""
+    table = as_points(points, [column.label for column in model._columns])
+    encoded = encode(table, model._columns)
+    return model._embedding.inner_function(encoded, kind, model._rows.sample)
+
+
+def score_columns(
+    model: CMERegressor, table: Any, y: Any, columns: Sequence[Column], used: Any
+) -> float:
+    """Score a regressor that uses some of a table's columns."""
+    sample = model._rows.sample
+    points, features, tail = model._rows.read_test_rows(
+        table, y, columns, model.on_missing
+    )
+    targets = regression_targets(sample, centred=False)
+    errors = model._embedding.averager(targets)(points[:, used])
+    errors -= sample.output_map.centre
+    errors[:, :-1] -= features
+    variance = features.var(axis=0).sum()
+    error = np.square(errors).sum(axis=1).mean() + tail.mean()
+    return float(1 - error / (variance + tail.mean())) if variance > 1e-20 else 0.0

@@ -4,35 +4,16 @@ from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import Any
 
-from skgsa._decompositions.contrasts import ROUNDING
-from skgsa._estimators.decomposing import DecompositionMixin
-from skgsa._indices.measurement import Measurement
+from skgsa._analysis.analysis import Analysis
+from skgsa._analysis.cache import Cache
+from skgsa._estimators.questions import QuestionsMixin
+from skgsa._methods.model_based.formula import Formula
 from skgsa._names import InputNames, as_list
 from skgsa._seeds import fixed_seed
 from skgsa._typing import Subset
 
 
-class _ClosedForm:
-    """A set function that calls a formula once for each subset."""
-
-    def __init__(self, formula: Callable[[Subset], float]) -> None:
-        self.formula = formula
-        self.known: dict[Subset, Measurement] = {(): Measurement(0.0)}
-
-    def __call__(self, subsets: Sequence[Subset]) -> list[Measurement]:
-        for subset in subsets:
-            if subset not in self.known:
-                value = float(self.formula(subset))
-                if not -1e3 * ROUNDING <= value <= 1 + 1e3 * ROUNDING:
-                    raise ValueError(
-                        f"index_function gave {value} for the subset {subset}, but an "
-                        "index lies in [0, 1]. Divide by the output's whole spread."
-                    )
-                self.known[subset] = Measurement(min(max(value, 0.0), 1.0))
-        return [self.known[subset] for subset in subsets]
-
-
-class ExactGSA(DecompositionMixin):
+class ExactGSA(QuestionsMixin):
     """Decompose indices that a formula gives exactly.
 
     It has the ``index``, ``decompose`` and ``summary`` of the estimators, and needs
@@ -95,22 +76,14 @@ class ExactGSA(DecompositionMixin):
             )
         self.confidence_level = confidence_level
         self.n_samples_ = None
-        self._seed = fixed_seed(random_state)
-        self._names = InputNames.from_columns(labels)
-        self._dependent = self._names.subset(dependent)
-        self._set_function = _ClosedForm(index_function)
-        self._reset()
-        self._store_first_order()
+        names, seed = InputNames.from_columns(labels), fixed_seed(random_state)
+        settings = {
+            "estimator": type(self).__name__,
+            "confidence_level": confidence_level,
+            "random_state": seed,
+        }
+        formula = Formula(index_function, names.subset(dependent))
+        self._start(Analysis(names, Cache(formula), seed, settings))
 
     def __repr__(self) -> str:
-        return f"ExactGSA(inputs={list(self._names.labels)})"
-
-    def _settings(self) -> dict[str, Any]:
-        return {
-            "estimator": type(self).__name__,
-            "confidence_level": self.confidence_level,
-            "random_state": self._seed,
-        }
-
-    def _dependent_inputs(self, subset: Subset) -> list[int]:
-        return [i for i in subset if i in self._dependent]
+        return f"ExactGSA(inputs={list(self._analysis.names.labels)})"

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from skgsa._indices.cache import one_blas_thread
-from skgsa._indices.independence import features_pvalue, unbiased_hsic
-from skgsa._indices.outputs import OutputMap
-from skgsa._intake.study import Study
-from skgsa._intake.table import Table
+from skgsa._data.checked import CheckedRows
+from skgsa._data.prepared import PreparedRows
+from skgsa._independence.hsic import features_pvalue, unbiased_hsic
+from skgsa._linalg.threads import one_blas_thread
+from skgsa._methods.output_map import OutputMap
 from skgsa._typing import Array
 from skgsa.kernels import Delta, Gaussian
 from skgsa.kernels._resolve import resolve
@@ -57,17 +57,17 @@ def hsic_scores(
         "output_kernel": output_kernel,
         "categorical_features": categorical_features,
     }
-    table = Table.read(BaseEstimator(), X, y, **options, on_missing=None)
+    table = CheckedRows.read(BaseEstimator(), X, y, **options, on_missing=None)
     scores, pvalues = np.zeros(len(table.columns)), np.ones(len(table.columns))
     with one_blas_thread():
-        study = Study.prepare(table, seed=0, precise=True)
-        rows = study.sample.independent_rows
-        output = study.sample.features[rows]
+        sample = PreparedRows.prepare(table, seed=0, precise=True).sample
+        rows = sample.independent_rows
+        output = sample.features[rows]
         output = output - output.mean(axis=0, dtype=float)
         output_size = unbiased_hsic(output, output)
-        for j, column in enumerate(study.columns):
-            values = study.sample.inputs[rows, j, None]
-            if study.scales[j] is None or np.ptp(values) == 0:
+        for j, column in enumerate(table.columns):
+            values = sample.inputs[rows, j, None]
+            if sample.scales[j] is None or np.ptp(values) == 0:
                 continue
             kernel = resolve(Delta() if column.is_categorical else Gaussian(), values)
             features = OutputMap.fit(kernel, values, 1e-7)[1].features

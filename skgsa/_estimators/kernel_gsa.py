@@ -4,15 +4,17 @@ from typing import Any
 
 from sklearn.gaussian_process.kernels import Kernel
 
-from skgsa._estimators.base import DataGSA, IndexEstimator, on_samples
-from skgsa._estimators.cme import CMERegressor
+from skgsa._data.prepared import PreparedRows
+from skgsa._estimators.cme import CMERegressor, fit_prepared, inner_function
+from skgsa._estimators.data_gsa import DataGSA
 from skgsa._estimators.docs import with_shared_text
 from skgsa._estimators.parameters import check_alpha, check_choice
-from skgsa._estimators.search import KernelEstimator, as_grids
-from skgsa._indices.debiased import DebiasedEstimator
-from skgsa._intake.inputs import as_points, encode
-from skgsa._intake.study import Study
-from skgsa._names import as_list
+from skgsa._estimators.search import KernelSearch, as_grids
+from skgsa._linalg.threads import one_blas_thread
+from skgsa._methods.base import SampleMethod
+from skgsa._methods.default.debiased import Debiased
+from skgsa._methods.factorial.grid import Factorial
+from skgsa._methods.twins import ColumnClasses
 from skgsa._typing import Array, Subset
 
 
@@ -114,40 +116,36 @@ class KernelGSA(DataGSA):
         check_choice("method", self.method, ("debiased", "norm", "distance"))
         check_choice("search", self.search, ("auto", "grid", "nelder-mead", None))
         check_alpha(self.alpha)
-        search = self.search
         if self.param_grid is not None:
             as_grids(self.param_grid)
-            if search == "nelder-mead":
+            if self.search == "nelder-mead":
                 raise ValueError(
                     "search='nelder-mead' uses no param_grid. Leave one out."
                 )
-            search = "grid"
+
+    def _is_precise(self) -> bool:
+        settings = self.input_kernel, self.alpha, self.param_grid
+        given = any(setting is not None for setting in settings)
+        return given or self.method != "debiased" or self.search != "auto"
+
+    def _make_method(self, rows: PreparedRows) -> tuple[SampleMethod, list[str]]:
+        search = self.search if self.param_grid is None else "grid"
+        doubts = []
         if self.cv is not None and search in ("auto", None):
-            self._warn(
+            doubts.append(
                 f"cv is ignored, since search={search!r} uses no folds. Pass "
                 "search='grid' or search='nelder-mead' to use it."
             )
+        sample, default = rows.sample, not self._is_precise()
+        classes = ColumnClasses.find(sample.inputs, sample.scales, merge=default)
+        if default:
+            return Factorial.detect(sample, classes) or Debiased(
+                sample, classes
+            ), doubts
         # A one-shot iterator of folds must serve every subset.
         cv = list(self.cv) if hasattr(self.cv, "__next__") else self.cv
-        given = self.input_kernel is not None or self.alpha is not None
-        self._adaptive = self.method == "debiased" and search == "auto" and not given
-        self._precise = not self._adaptive
-        self._kernel_estimator = KernelEstimator(
-            self.method, self.input_kernel, self.alpha, search, self.param_grid, cv
-        )
-
-    def _make_estimator(self, study: Study) -> IndexEstimator:
-        if self._adaptive:
-            return on_samples(DebiasedEstimator(study.scales, study.patterned))
-        return self._kernel_estimator
-
-    def _method_caveat(self) -> str | None:
-        if self.method == "debiased":
-            return None
-        return (
-            f"The intervals cover sampling error, not the bias of the {self.method} "
-            "estimator, which is usually downward and grows with the number of inputs."
-        )
+        settings = self.input_kernel, self.alpha, search, self.param_grid, cv
+        return KernelSearch(sample, classes, self.method, *settings), doubts
 
     def hyperparameters(self, inputs: Any) -> dict[str, Any]:
         """Tell which regression was chosen for some inputs.
@@ -164,8 +162,8 @@ class KernelGSA(DataGSA):
             ``"input_kernel"`` and ``"alpha"``. For the search's whole record, see
             the ``search_`` of :meth:`embedding`.
         """
-        self._require_fit()
-        [measurement] = self._set_function([self._names.subset(inputs)])
+        analysis = self.__skgsa_analysis__()
+        [measurement] = analysis.measure([analysis.names.subset(inputs)])
         return dict(measurement.choices or {"model": "constant"})
 
     def embedding(self, inputs: Any) -> CMERegressor:
@@ -181,16 +179,24 @@ class KernelGSA(DataGSA):
         CMERegressor
             It takes their columns in the order named, in X's own units.
         """
-        self._require_fit()
-        chosen = dict.fromkeys(map(self._names.find, as_list(inputs)))
-        if not chosen:
+        if not (columns := self.__skgsa_analysis__().columns(inputs)):
             raise ValueError("inputs is empty. Name at least one.")
-        return self._embedding(self._names.columns_of(chosen))
+        return self._embedding(columns)
 
-    def _fit_embedding(self, model: CMERegressor, columns: Subset) -> CMERegressor:
-        if self._adaptive or not self._classes(columns):
-            return super()._fit_embedding(model, columns)
-        return self._kernel_estimator.embedding(model, self._study, columns)
+    def _embedding(self, columns: Subset) -> CMERegressor:
+        method = self._analysis.cache.method
+        if not (isinstance(method, KernelSearch) and method.key(columns)):
+            return super()._embedding(columns)
+        with one_blas_thread():
+            regression, choice = method.choose(columns)
+        model = self._regressor(columns).set_params(
+            input_kernel=choice.kernel, alpha=choice.alpha, center=regression.centred
+        )
+        chosen = regression, method.search is not None
+        fit_prepared(
+            model, self._analysis.rows, columns, chosen
+        ).search_ = choice.search
+        return model  # type: ignore[no-any-return]
 
     def isf(self, inputs: Any, points: Any, kind: str = "distance") -> Array:
         """Evaluate an inner statistical function: which values of the inputs matter.
@@ -210,6 +216,4 @@ class KernelGSA(DataGSA):
         ndarray of shape (n_points,)
         """
         check_choice("kind", kind, ("distance", "norm"))
-        model = self.embedding(inputs)
-        table = as_points(points, [column.label for column in model._columns])
-        return model._inner_function(encode(table, model._columns), kind)
+        return inner_function(self.embedding(inputs), points, kind)

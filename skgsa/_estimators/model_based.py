@@ -10,15 +10,16 @@ from sklearn.base import BaseEstimator
 from sklearn.gaussian_process.kernels import Kernel
 from sklearn.utils import check_scalar
 
+from skgsa._analysis.analysis import Analysis
+from skgsa._analysis.cache import Cache
+from skgsa._data.output_kernel import OutputKernel, output_warnings
+from skgsa._data.simulator import BASE, OUTER, Simulator
 from skgsa._docstrings import filling_in
-from skgsa._estimators.decomposing import DecompositionMixin
-from skgsa._estimators.simulating import BASE, OUTER, Simulator
-from skgsa._indices.measurement import Measurement
-from skgsa._indices.resampling import BaseRuns, Rerun, double_loop, pick_freeze
-from skgsa._intake.output_kernel import OutputKernel, output_warnings
+from skgsa._estimators.questions import QuestionsMixin
+from skgsa._methods.model_based.reruns import BaseRuns, DoubleLoop, PickFreeze, Reruns
 from skgsa._names import InputNames
 from skgsa._seeds import draw_seed
-from skgsa._typing import Array, Label, Subset
+from skgsa._typing import Array, Label
 from skgsa.samplers import ConditionalSampler
 
 #: Below this many runs, the intervals' normal approximation is poor.
@@ -52,7 +53,7 @@ _PARAMETERS = """output_kernel : Kernel or str, default=None
 _with_shared_text = filling_in({"{shared}": inspect.cleandoc(_PARAMETERS)})
 
 
-class _ModelBasedGSA(DecompositionMixin, BaseEstimator):
+class _ModelBasedGSA(QuestionsMixin, BaseEstimator):
     """What both methods share: the base runs, and one measurement per subset."""
 
     n_samples: int
@@ -61,10 +62,10 @@ class _ModelBasedGSA(DecompositionMixin, BaseEstimator):
     input_groups: Mapping[str, Any] | None
     random_state: Any
 
-    def _prepare(self) -> None:
-        """Check the method's own parameters, and draw what it needs."""
+    def _check_parameters(self) -> None:
+        check_scalar(self.n_samples, "n_samples", Integral, min_val=10)
 
-    def _measure(self, rerun: Rerun) -> Measurement:
+    def _make_method(self, simulator: Simulator, base: BaseRuns, X: Array) -> Reruns:
         raise NotImplementedError
 
     def fit(
@@ -92,55 +93,32 @@ class _ModelBasedGSA(DecompositionMixin, BaseEstimator):
             The fitted estimator.
         """
         self._reset()
-        check_scalar(self.n_samples, "n_samples", Integral, min_val=10)
-        self._seed = draw_seed(self.random_state)
-        self._simulator = Simulator(model, sampler, self.output_kernel, self._seed)
-        self._X = self._simulator.draw(self.n_samples, BASE)
-        columns = _columns(feature_names, self._X.shape[1])
-        self._names = InputNames.from_columns(columns, self.input_groups)
-        self._prepare()
+        self._check_parameters()
+        seed = draw_seed(self.random_state)
+        simulator = Simulator(model, sampler, self.output_kernel, seed)
+        X = simulator.draw(self.n_samples, BASE)
+        columns = _columns(feature_names, X.shape[1])
+        names = InputNames.from_columns(columns, self.input_groups)
 
-        y = self._simulator.run(self._X)
-        self.n_samples_ = len(self._X)
-        self._output = OutputKernel.fit(self.output_kernel, y, self.standardize_outputs)
-        self.output_kernel_ = self._output.kernel
-        self._base = BaseRuns.of(self.output_kernel_, self._output.arguments(y))
-        rows = np.arange(self.n_samples_)
-        for message in output_warnings(self.output_kernel, self._output, y, rows):
-            self._warn(message)
-        if self._base.effective_size < _MIN_EFFECTIVE_RUNS:
-            self._warn(
-                f"The output's spread rests on about {self._base.effective_size:.0f} "
+        y = simulator.run(X)
+        kernel = OutputKernel.fit(self.output_kernel, y, self.standardize_outputs)
+        simulator.output = kernel
+        self.n_samples_, self.output_kernel_ = len(X), kernel.kernel
+        base = BaseRuns.of(kernel.kernel, kernel.arguments(y))
+        doubts = list(output_warnings(self.output_kernel, kernel, y, np.arange(len(X))))
+        if base.effective_size < _MIN_EFFECTIVE_RUNS:
+            doubts.append(
+                f"The output's spread rests on about {base.effective_size:.0f} "
                 "of the base runs, so the intervals may be too narrow. Raise n_samples."
             )
-        self._measured: dict[Subset, Measurement] = {(): Measurement(0.0)}
-        self._store_first_order()
+        cache = Cache(self._make_method(simulator, base, X))
+        self._start(Analysis(names, cache, seed, self._settings(), len(X)), doubts)
         return self
 
     @property
     def n_model_calls_(self) -> int:
         """The rows given to the model so far."""
-        self._require_fit()
-        return self._simulator.n_calls
-
-    def _set_function(self, subsets: Sequence[Subset]) -> list[Measurement]:  # type: ignore[override]
-        for subset in subsets:
-            if subset not in self._measured:
-                self._measured[subset] = self._measure(self._rerun(subset))
-        return [self._measured[subset] for subset in subsets]
-
-    def _rerun(self, subset: Subset) -> Rerun:
-        keep = tuple(sorted(self._names.columns_of(subset)))
-        run, redraw = self._simulator.run, self._simulator.redraw
-        return lambda X: self._output.arguments(run(redraw(X, keep)))
-
-    def _dependent_inputs(self, subset: Subset) -> list[int]:
-        columns = self._names.columns_of
-        return [
-            i
-            for i in subset
-            if self._simulator.depends(self._X, columns([i]), columns({*subset} - {i}))
-        ]
+        return int(self.__skgsa_analysis__().cache.method.settings()["n_model_calls"])
 
     def _settings(self) -> dict[str, Any]:
         parameters = self.get_params(deep=False).items()
@@ -148,7 +126,6 @@ class _ModelBasedGSA(DecompositionMixin, BaseEstimator):
             "estimator": type(self).__name__,
             **{name: v for name, v in parameters if isinstance(v, int | float)},
             "output_kernel": repr(self.output_kernel_),
-            "n_model_calls": self.n_model_calls_,
         }
 
 
@@ -204,8 +181,8 @@ class PickFreezeGSA(_ModelBasedGSA):
         self.confidence_level = confidence_level
         self.random_state = random_state
 
-    def _measure(self, rerun: Rerun) -> Measurement:
-        return pick_freeze(self._base, self._X, rerun)
+    def _make_method(self, simulator: Simulator, base: BaseRuns, X: Array) -> Reruns:
+        return PickFreeze(simulator, base, X)
 
 
 @_with_shared_text
@@ -259,10 +236,11 @@ class DoubleLoopGSA(_ModelBasedGSA):
         self.confidence_level = confidence_level
         self.random_state = random_state
 
-    def _prepare(self) -> None:
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
         check_scalar(self.n_outer, "n_outer", Integral, min_val=_MIN_EFFECTIVE_RUNS)
-        self._n_inner = check_scalar(self.n_inner, "n_inner", Integral, min_val=2)
-        self._outer = self._simulator.draw(self.n_outer, OUTER)
+        check_scalar(self.n_inner, "n_inner", Integral, min_val=2)
 
-    def _measure(self, rerun: Rerun) -> Measurement:
-        return double_loop(self._base, self._outer, self._n_inner, rerun)
+    def _make_method(self, simulator: Simulator, base: BaseRuns, X: Array) -> Reruns:
+        outer = simulator.draw(self.n_outer, OUTER)
+        return DoubleLoop(simulator, base, X, outer, self.n_inner)

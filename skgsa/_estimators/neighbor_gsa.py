@@ -7,14 +7,24 @@ import numpy as np
 from sklearn.gaussian_process.kernels import Kernel
 from sklearn.utils import check_scalar
 
-from skgsa._estimators.base import DataGSA, IndexEstimator, on_samples
+from skgsa._data.prepared import PreparedRows
+from skgsa._estimators.data_gsa import DataGSA
 from skgsa._estimators.docs import with_shared_text
 from skgsa._estimators.parameters import check_choice
-from skgsa._indices.neighbors import NeighborEstimator
-from skgsa._indices.repeats import has_ties
-from skgsa._intake.study import Study
+from skgsa._linalg.cells import has_ties
+from skgsa._messages import Message, Setting
+from skgsa._methods.base import SampleMethod
+from skgsa._methods.factorial.grid import Factorial
+from skgsa._methods.published.neighbors import Neighbors
+from skgsa._methods.twins import ColumnClasses
 
 _SUBSAMPLES = 500
+_PATTERN_WARNING = (
+    "The rows follow a pattern, such as a Sobol' sequence, so a run's neighbours "
+    "resemble it in other inputs too. The indices may be off by more than their "
+    "intervals say, most of all with few neighbours. KernelGSA allows for such "
+    "patterns."
+)
 
 
 @with_shared_text
@@ -105,36 +115,37 @@ class NearestNeighborGSA(DataGSA):
         if self.n_subsamples is not None:
             check_scalar(self.n_subsamples, "n_subsamples", Integral, min_val=2)
 
-    def _make_estimator(self, study: Study) -> IndexEstimator:
-        n_rows, n_units = len(study.rows), study.sample.n_units
+    def _make_method(self, rows: PreparedRows) -> tuple[SampleMethod, list[str]]:
+        sample = rows.sample
+        classes = ColumnClasses.find(sample.inputs, sample.scales, merge=True)
+        if grid := Factorial.detect(sample, classes):
+            return grid, self._unused_on_a_grid()
         k: Any = self.n_neighbors
         if k == "auto":
-            k = None if study.patterned else 1
-        if study.patterned:
-            self._warn(
-                "The rows follow a pattern, such as a Sobol' sequence, so a run's "
-                "neighbours resemble it in other inputs too. The indices may be off by "
-                "more than their intervals say, most of all with few neighbours. "
-                "KernelGSA allows for such patterns."
-            )
-        if k is not None and k >= n_units:
+            k = None if sample.patterned else 1
+        if k is not None and k >= sample.n_units:
             raise ValueError(
-                f"Too few rows for n_neighbors={self.n_neighbors}: there are {n_units} "
-                "distinct runs. Lower n_neighbors."
+                f"Too few rows for n_neighbors={self.n_neighbors}: there are "
+                f"{sample.n_units} distinct runs. Lower n_neighbors."
             )
-        draws = None
+        n_rows, draws = len(sample.inputs), None
         if self.method == "subsample":
             size = self.n_subsamples or min(n_rows, _SUBSAMPLES)
-            drawn = np.random.default_rng([self._seed, 1]).integers(n_rows, size=size)
+            drawn = np.random.default_rng([sample.seed, 1]).integers(n_rows, size=size)
             draws = np.bincount(drawn, minlength=n_rows)
-        tied = list(map(has_ties, study.sample.inputs.T))
+        tied = list(map(has_ties, sample.inputs.T))
         whiten = self.metric == "mahalanobis"
-        return on_samples(
-            NeighborEstimator(study.scales, tied, k, whiten, draws, self._seed)
-        )
+        method = Neighbors(sample, classes, tied, k, whiten, draws)
+        return method, [_PATTERN_WARNING] * sample.patterned
 
-    def _method_caveat(self) -> str:
-        return (
-            "The intervals cover sampling error, not the bias of nearest neighbours, "
-            "which is downward and grows quickly with the number of inputs."
-        )
+    def _unused_on_a_grid(self) -> list[str]:
+        defaults = {"n_neighbors": "auto", "method": "full", "metric": "euclidean"}
+        return [
+            Message(
+                Setting(name, getattr(self, name)),
+                " was not used. The rows form a full factorial design, whose indices "
+                "are exact means over the grid and need no neighbours.",
+            )
+            for name, default in defaults.items()
+            if getattr(self, name) != default
+        ]

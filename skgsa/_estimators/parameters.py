@@ -2,40 +2,36 @@
 
 from collections.abc import Sequence
 from numbers import Real
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.gaussian_process.kernels import RBF, Kernel
 
 from skgsa.kernels._resolve import named_kernel
 
 
-class KernelParametersMixin:
-    """Lets a grid reach ``input_kernel__length_scale`` when the kernel is None."""
+def set_params(self: Any, **params: Any) -> Any:
+    """Set parameters, as for any scikit-learn estimator.
 
-    def set_params(self, **params: Any) -> Self:
-        """Set parameters, as for any scikit-learn estimator.
+    A parameter of a kernel that is None or a short name first makes it the
+    Gaussian kernel, or the kernel that the name stands for.
 
-        A parameter of a kernel that is None or a short name first makes it the
-        Gaussian kernel, or the kernel that the name stands for.
+    Parameters
+    ----------
+    **params : dict
+        Names and values of parameters.
 
-        Parameters
-        ----------
-        **params : dict
-            Names and values of parameters.
-
-        Returns
-        -------
-        self
-        """
-        for name, default in (("input_kernel", RBF()), ("output_kernel", "rbf")):
-            if hasattr(self, name) and any(
-                key.startswith(f"{name}__") for key in params
-            ):
-                current = params.get(name, getattr(self, name))
-                # A copy, so that the user's own kernel object is not changed.
-                params[name] = named_kernel(default if current is None else current)
-        return super().set_params(**params)  # type: ignore[misc, no-any-return]
+    Returns
+    -------
+    self
+    """
+    for name, default in (("input_kernel", RBF()), ("output_kernel", "rbf")):
+        if hasattr(self, name) and any(key.startswith(f"{name}__") for key in params):
+            current = params.get(name, getattr(self, name))
+            # A copy, so that the user's own kernel object is not changed.
+            params[name] = named_kernel(default if current is None else current)
+    return BaseEstimator.set_params(self, **params)
 
 
 def check_choice(name: str, value: Any, choices: Sequence[Any]) -> None:

@@ -11,9 +11,9 @@ from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
 
 from skgsa._estimators.cme import CMERegressor
 from skgsa._estimators.parameters import input_kernel_or_default
-from skgsa._indices.kernel_ridge import KernelRegression
-from skgsa._indices.measurement import Measurement
-from skgsa._intake.study import Study
+from skgsa._methods.base import SampleMethod
+from skgsa._methods.measurement import Measurement
+from skgsa._methods.published.kernel_ridge import KernelRegression
 from skgsa._typing import Subset
 from skgsa.kernels._resolve import has_length_scale, restrict, stretch
 
@@ -29,8 +29,8 @@ class Choice(NamedTuple):
     search: Any = None
 
 
-@dataclass(frozen=True)
-class KernelEstimator:
+@dataclass(eq=False)
+class KernelSearch(SampleMethod):
     """Measures subsets by kernel ridge regression. The fields are `KernelGSA`'s."""
 
     method: str
@@ -40,13 +40,16 @@ class KernelEstimator:
     param_grid: Any
     cv: Any
 
-    def __call__(self, studies: Sequence[Study], columns: Subset) -> list[Measurement]:
-        """Measure one subset for each output. Each has its own hyperparameters."""
-        return [self._measure(study, columns) for study in studies]
+    def caveat(self) -> str | None:
+        if self.method == "debiased":
+            return None
+        return (
+            f"The intervals cover sampling error, not the bias of the {self.method} "
+            "estimator, which is usually downward and grows with the number of inputs."
+        )
 
-    def _measure(self, study: Study, columns: Subset) -> Measurement:
-        regression = self._regression(study, columns)
-        choice = self._choose(study, columns, regression)
+    def measure(self, key: Subset) -> Measurement:
+        regression, choice = self.choose(key)
         fitted = regression.fit(choice.kernel, choice.alpha, self.search is not None)
         choices = {
             "model": "kernel ridge",
@@ -55,34 +58,17 @@ class KernelEstimator:
         }
         return replace(regression.measure(*fitted, self.method), choices=choices)
 
-    def embedding(
-        self, model: CMERegressor, study: Study, columns: Subset
-    ) -> CMERegressor:
-        """Fit the regressor to these columns, as they were measured."""
-        choice = self._choose(study, columns, self._regression(study, columns))
-        model.set_params(
-            input_kernel=choice.kernel, alpha=choice.alpha, center=self._centred
-        )
-        model._fit_study(study, columns, self._robust, self.search is not None)
-        model.search_ = choice.search
-        return model
+    def choose(self, columns: Subset) -> tuple[KernelRegression, Choice]:
+        """Return the regression on these columns, and its hyperparameters."""
+        robust = self.input_kernel is None and self.search == "auto"
+        centred = self.method == "debiased"
+        regression = KernelRegression.of(self.sample, columns, centred, robust)
+        return regression, self._search(columns, regression)
 
-    @property
-    def _centred(self) -> bool:
-        return self.method == "debiased"
-
-    @property
-    def _robust(self) -> bool:
-        return self.input_kernel is None and self.search == "auto"
-
-    def _regression(self, study: Study, columns: Subset) -> KernelRegression:
-        return study.kernel_regression(columns, self._centred, self._robust)
-
-    def _choose(
-        self, study: Study, columns: Subset, regression: KernelRegression
-    ) -> Choice:
+    def _search(self, columns: Subset, regression: KernelRegression) -> Choice:
+        sample = self.sample
         kernel = input_kernel_or_default(self.input_kernel)
-        kernel = restrict(kernel, columns, len(study.columns))
+        kernel = restrict(kernel, columns, len(sample.scales))
         if self.search is None:
             return Choice(kernel, self.alpha or 1.0)
         kernel = regression.resolved(kernel)
@@ -91,29 +77,28 @@ class KernelEstimator:
 
         model = CMERegressor(
             kernel,
-            study.output_kernel.kernel,
+            sample.output_map.kernel,
             self.alpha,
-            center=self._centred,
-            categorical_features=[study.columns[j].is_categorical for j in columns],
-            random_state=study.seed,
+            center=regression.centred,
+            categorical_features=[sample.categorical[j] for j in columns],
+            random_state=sample.seed,
         )
-        X, y, cv = self._folds(study, columns)
+        X, y, cv = self._folds(columns)
         if self.search == "nelder-mead":
             return _nelder_mead(model, X, y, cv)
-        grid = self._grid(kernel, columns, len(study.columns))
+        grid = self._grid(kernel, columns, len(sample.scales))
         search = GridSearchCV(model, grid, cv=cv, error_score="raise", n_jobs=1)
         best = search.fit(X, y).best_estimator_
         return Choice(input_kernel_or_default(best.input_kernel), best.alpha_, search)
 
-    def _folds(self, study: Study, columns: Subset) -> tuple[Any, ...]:
-        X, units = study.sample.inputs[:, columns], study.sample.units
-        y = study.output_kernel.arguments(study.outputs)
+    def _folds(self, columns: Subset) -> tuple[Any, ...]:
+        X, y = self.sample.inputs[:, columns], self.sample.outputs
         if self.cv is not None and not isinstance(self.cv, int | np.integer):
             # A user's own splitter refers to the rows in the order given.
-            as_given = np.argsort(study.rows)
+            as_given = np.argsort(self.sample.positions)
             return X[as_given], y[as_given], self.cv
         # The rows are already shuffled, and copies of a run must share a fold.
-        units = np.arange(len(X)) if units is None else units
+        units = np.arange(len(X)) if self.sample.units is None else self.sample.units
         folds = [
             (
                 np.flatnonzero(np.isin(units, train)),

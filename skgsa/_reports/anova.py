@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skgsa._names import named
 from skgsa._reports import text
 from skgsa._reports.indices import IndexReport
 from skgsa._typing import Array, Label
@@ -69,7 +70,7 @@ class AnovaReport(IndexReport):
             if name is None or name not in known:
                 raise KeyError(
                     f"{name!r} is not among the inputs decomposed, which are "
-                    f"{text.names(self.inputs)}."
+                    f"{named(self.inputs)}."
                 )
             wanted.add(self.inputs[known.index(name)])
         term = tuple(label for label in self.inputs if label in wanted)
@@ -89,7 +90,7 @@ class AnovaReport(IndexReport):
     def _title(self) -> str:
         return "ANOVA terms"
 
-    def _table(self) -> text.Table:
+    def _table(self) -> text.PrintedTable:
         rows, labels = self._largest(_ROWS_SHOWN), self._labels()
         return {"term": [labels[row] for row in rows], **self._cells(rows)}
 
@@ -117,6 +118,6 @@ class AnovaReport(IndexReport):
 def dependence_warning(dependent: tuple[Label, ...]) -> str:
     """Say why ANOVA terms mislead for these inputs."""
     return (
-        f"Some inputs are dependent ({text.names(dependent)}), so ANOVA terms are not "
+        f"Some inputs are dependent ({named(dependent)}), so ANOVA terms are not "
         "shares and can be negative. Read Shapley effects or the learning sequence."
     )

@@ -101,7 +101,7 @@ class Report:
     def _title(self) -> str:
         raise NotImplementedError
 
-    def _table(self) -> text.Table:
+    def _table(self) -> text.PrintedTable:
         raise NotImplementedError
 
     def _columns(self) -> dict[str, Any]:
@@ -110,7 +110,7 @@ class Report:
     def _notes(self) -> list[str]:
         return []
 
-    def _parts(self) -> tuple[str, text.Table, list[str]]:
+    def _parts(self) -> tuple[str, text.PrintedTable, list[str]]:
         table = self._table()
         return self._title(), table, [*text.explain_marks(table), *self._notes()]
 

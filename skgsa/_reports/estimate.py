@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skgsa._names import listing
 from skgsa._reports import text
 from skgsa._reports.base import Report, estimate_cells, estimate_columns
 from skgsa._typing import Label
@@ -54,14 +55,14 @@ class Estimate(Report):
         return self.value
 
     def _label(self) -> str:
-        label = text.listing(map(str, self.inputs)) or "no input"
-        given = text.listing(map(str, self.given))
+        label = listing(map(str, self.inputs)) or "no input"
+        given = listing(map(str, self.given))
         return f"{label} given {given}" if given else label
 
     def _title(self) -> str:
         return "Conditional index" if self.given else "Index"
 
-    def _table(self) -> text.Table:
+    def _table(self) -> text.PrintedTable:
         cells = estimate_cells(
             "index",
             np.array([self.value]),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from skgsa._decompositions.contrasts import Contrasts, critical_value
+from skgsa._names import named
 from skgsa._reports import text
 from skgsa._reports.base import Report, estimate_cells, estimate_columns
 from skgsa._reports.estimate import Estimate
@@ -43,7 +44,7 @@ class IndexReport(Report):
             differences=self._differences,
         )
 
-    def _table(self) -> text.Table:
+    def _table(self) -> text.PrintedTable:
         return {"input": list(map(str, self.inputs)), **self._cells(slice(None))}
 
     def _numbers(self) -> dict[str, Any]:
@@ -93,7 +94,7 @@ class FirstOrderReport(IndexReport):
     def _title(self) -> str:
         return "First-order indices"
 
-    def _table(self) -> text.Table:
+    def _table(self) -> text.PrintedTable:
         table = dict(super()._table())
         if self.pvalues is not None:
             table["p-value"] = [
@@ -148,7 +149,7 @@ class TotalReport(IndexReport):
         if not self.dependent:
             return []
         return [
-            f"Some inputs depend on others: {text.names(self.dependent)}. For these, "
+            f"Some inputs depend on others: {named(self.dependent)}. For these, "
             "a total index of 0 may only mean that another input stands in."
         ]
 

@@ -48,7 +48,7 @@ class OutputwiseReport(Report):
     def _title(self) -> str:
         return "First-order indices by output"
 
-    def _table(self) -> text.Table:
+    def _table(self) -> text.PrintedTable:
         no_bounds = np.zeros(self.values.shape, dtype=bool)
         return grid_cells(self, "output", list(map(str, self.outputs)), no_bounds)
 

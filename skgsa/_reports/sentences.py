@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from skgsa._names import listing, named, quote
 from skgsa._reports import text
 from skgsa._reports.indices import FirstOrderReport, IndexReport
 from skgsa._typing import Array, Label
@@ -26,11 +27,11 @@ _MAY_HIDE = "but an effect may hide in the unexplained share"
 
 def _ranked(report: IndexReport, chosen: Array) -> str:
     items = (
-        f"{text.quote(report.inputs[i])} ({text.number(report.values[i])})"
+        f"{quote(report.inputs[i])} ({text.number(report.values[i])})"
         for i in np.argsort(-report.values, kind="stable")
         if chosen[i]
     )
-    return text.listing(items, limit=5)
+    return listing(items, limit=5)
 
 
 def _narrowed(summary: "Summary") -> bool:
@@ -108,7 +109,7 @@ def _stand_ins(summary: "Summary") -> Iterator[str]:
         verb, them = ("stands", "it") if len(known) == 1 else ("together stand", "them")
         which = "which" if len(labels) == 1 else "each of which"
         yield text.capitalised(
-            f"{text.names(known)} {verb} in for {text.names(labels)}, {which} adds "
+            f"{named(known)} {verb} in for {named(labels)}, {which} adds "
             f"little to {them}."
         )
     if (total := summary.total) and not ols:
@@ -116,7 +117,7 @@ def _stand_ins(summary: "Summary") -> Iterator[str]:
         labels = [total.inputs[i] for i in np.flatnonzero(small & ~total.lower_bound)]
         if labels:
             yield (
-                f"Other inputs stand in for {text.names(labels)}. That holds for one "
+                f"Other inputs stand in for {named(labels)}. That holds for one "
                 "at a time, and does not justify dropping them all."
             )
 
@@ -127,7 +128,7 @@ def _enough(summary: "Summary") -> Iterator[str]:
         return
 
     def explained_by(count: int) -> str:
-        known = text.names(ols.order[:count])
+        known = named(ols.order[:count])
         if count > _MAX_NAMED:
             known = f"the first {count} inputs of the learning sequence"
         share = text.with_interval(
@@ -156,7 +157,7 @@ def _fixable(summary: "Summary") -> Iterator[str]:
         return
     bound = max(np.abs(group.ci))
     finding = (
-        f"Leaving out {text.names(group.inputs)} changes the explained share by at "
+        f"Leaving out {named(group.inputs)} changes the explained share by at "
         f"most {text.number(bound)}"
     )
     if bound > _FIXABLE:

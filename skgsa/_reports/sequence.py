@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from skgsa._names import listing, named, quote
 from skgsa._reports import text
 from skgsa._reports.base import Report, estimate_cells, estimate_columns
 from skgsa._reports.estimate import Estimate
@@ -86,7 +87,7 @@ class OLSReport(Report):
     def _title(self) -> str:
         return "Optimal learning sequence"
 
-    def _table(self) -> text.Table:
+    def _table(self) -> text.PrintedTable:
         cells = estimate_cells(
             "gain",
             self.gains,
@@ -101,7 +102,7 @@ class OLSReport(Report):
             "cumulative": list(map(text.number, self.cumulative)),
         }
         if any(self.ties):
-            table["tied with"] = [text.listing(map(str, t), 2) for t in self.ties]
+            table["tied with"] = [listing(map(str, t), 2) for t in self.ties]
         return table
 
     def _columns(self) -> dict[str, Any]:
@@ -122,7 +123,7 @@ class OLSReport(Report):
         if self.n_informative < len(self.inputs):
             start = "No"
             if count := self.n_informative:
-                start = f"After step {count} ({text.quote(self.order[count - 1])}), no"
+                start = f"After step {count} ({quote(self.order[count - 1])}), no"
             notes.append(f"{start} gain can be told from 0.")
         if rest := self.remainder:
             notes.append(
@@ -133,7 +134,7 @@ class OLSReport(Report):
         if self.guided.any():
             guided = [i for i, g in zip(self.order, self.guided, strict=True) if g]
             notes.append(
-                f"Total indices guided the choice of {text.names(guided)}, as much "
+                f"Total indices guided the choice of {named(guided)}, as much "
                 "remained but no single gain stood out."
             )
         if self.alternatives:

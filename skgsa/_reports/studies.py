@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skgsa._decompositions.contrasts import critical_value
+from skgsa._names import listing, quote
 from skgsa._reports import text
 from skgsa._reports.base import Report, grid_cells, grid_columns
 from skgsa._typing import Array, Label
@@ -97,7 +98,7 @@ class ConvergenceReport(StudyReport):
     def _title(self) -> str:
         return "Indices by number of rows"
 
-    def _table(self) -> text.Table:
+    def _table(self) -> text.PrintedTable:
         headings = [f"{size:,}" for size in self.sizes]
         needed = [
             "unknown"
@@ -163,7 +164,7 @@ class BandwidthReport(StudyReport):
     def _title(self) -> str:
         return "Indices by output bandwidth"
 
-    def _table(self) -> text.Table:
+    def _table(self) -> text.PrintedTable:
         headings = [f"x{factor:g}" for factor in self.factors]
         return grid_cells(self, "bandwidth", headings, self.lower_bound)
 
@@ -175,11 +176,11 @@ class BandwidthReport(StudyReport):
         verdict = "At these bandwidths, no two indices swap places by more than noise."
         if self.reversals:
             swaps = (
-                f"{text.quote(wide)} overtakes {text.quote(narrow)}"
+                f"{quote(wide)} overtakes {quote(narrow)}"
                 for narrow, wide in self.reversals
             )
             verdict = (
                 "The ranking depends on the bandwidth. As it widens, "
-                f"{text.listing(swaps, 4)}."
+                f"{listing(swaps, 4)}."
             )
         return [*self._legend(), verdict]

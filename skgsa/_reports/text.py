@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
 from skgsa._decompositions.contrasts import ROUNDING
-from skgsa._typing import Array, Label
+from skgsa._typing import Array
 
 #: Columns of formatted cells, by heading. The first column names the rows.
-Table = Mapping[str, Sequence[str]]
+PrintedTable = Mapping[str, Sequence[str]]
 
 #: The headings of columns that hold words, and not numbers.
 _WORDS = ("", "tied with")
@@ -41,24 +41,6 @@ def percent(level: float) -> str:
     return f"{100 * level:g}%"
 
 
-def quote(label: Label) -> str:
-    """Name an input inside a sentence."""
-    return f"'{label}'" if isinstance(label, str) else f"column {label}"
-
-
-def listing(items: Iterable[str], limit: int = 8) -> str:
-    """Join items as 'a, b and c', counting those past a limit."""
-    items = list(items)
-    if len(items) > limit + 1:
-        items = [*items[:limit], f"{len(items) - limit} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
-def names(labels: Iterable[Label], limit: int = 8) -> str:
-    """Name several inputs inside a sentence."""
-    return listing(map(quote, labels), limit)
-
-
 def capitalised(words: str) -> str:
     """Begin a sentence. A quoted name stays as it is."""
     return words[:1].upper() + words[1:]
@@ -74,7 +56,7 @@ def covers_zero(ci: Array) -> Array:
     return (ci[..., 0] <= ROUNDING) & (ci[..., 1] >= -ROUNDING)
 
 
-def explain_marks(table: Table) -> list[str]:
+def explain_marks(table: PrintedTable) -> list[str]:
     """Return the legend for the marks that a table uses."""
     used = {mark for cell in table.get("", ()) for mark in cell.split()}
     return [f"{mark} {meaning}." for mark, meaning in MARKS.items() if mark in used]
@@ -92,7 +74,7 @@ def wrap(paragraph: str, bullet: str = "") -> str:
     )
 
 
-def text_table(title: str, table: Table, notes: Iterable[str]) -> str:
+def text_table(title: str, table: PrintedTable, notes: Iterable[str]) -> str:
     """Lay out a table in aligned columns."""
     columns = []
     for position, (heading, cells) in enumerate(table.items()):
@@ -118,7 +100,7 @@ def html_notes(notes: Iterable[str]) -> str:
     return "".join(f"<p>{element('small', note)}</p>" for note in notes)
 
 
-def html_table(title: str, table: Table, notes: Iterable[str]) -> str:
+def html_table(title: str, table: PrintedTable, notes: Iterable[str]) -> str:
     """Lay out a table as HTML."""
     head = "".join(element('th scope="col"', heading) for heading in table)
     body = "".join(

@@ -1,0 +1,1 @@
+"""One object that answers every question about one set function."""

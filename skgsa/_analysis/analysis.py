@@ -1,0 +1,180 @@
+"""The analysis: named inputs, one set function, its cache, and the warnings."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any, NamedTuple
+
+from skgsa._analysis.cache import Cache
+from skgsa._analysis.outputwise import outputwise_report
+from skgsa._analysis.reporting import Reporter
+from skgsa._analysis.warning import warn
+from skgsa._decompositions.budget import METHODS, make_plan
+from skgsa._decompositions.contrasts import as_subset
+from skgsa._decompositions.sequence import walk
+from skgsa._linalg.threads import one_blas_thread
+from skgsa._methods.measurement import Measurement
+from skgsa._names import InputNames, as_list
+from skgsa._reports.anova import dependence_warning
+from skgsa._reports.estimate import Estimate
+from skgsa._reports.summary import Summary
+from skgsa._typing import Array, Label, Subset
+
+
+class Options(NamedTuple):
+    """The parameters that a user may change after ``fit``."""
+
+    confidence_level: float = 0.95
+    threshold: float | None = None
+    n_jobs: int | None = 1
+    verbose: int = 0
+
+
+@dataclass(eq=False)
+class Analysis:
+    """Answers every question about one set function, and keeps the answers."""
+
+    names: InputNames
+    cache: Cache
+    seed: int
+    #: The estimator's parameters, as values that JSON can hold.
+    settings: dict[str, Any]
+    n_samples: int | None = None
+    #: The `PreparedRows`, if the indices come from a data set.
+    rows: Any = None
+    pvalues: Array | None = None
+    options: Options = field(default_factory=Options)
+    #: By their names in a `Summary`.
+    reports: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def measure(self, subsets: Sequence[Subset]) -> list[Measurement]:
+        """The set function, of the inputs' positions."""
+        columns = [self.names.columns_of(subset) for subset in subsets]
+        return self.cache(columns, self.options.n_jobs, self.options.verbose)
+
+    def warn(self, *messages: str) -> None:
+        """Raise each warning once, and keep its text."""
+        for message in messages:
+            if message not in self.warnings:
+                self.warnings.append(message)
+                warn(message)
+
+    def first_order(self) -> None:
+        """Measure each input on its own."""
+        with self._reporting() as reporter:
+            self.reports["first_order"] = reporter.first_order()
+
+    def index(self, inputs: Any, given: Any) -> Estimate:
+        """Estimate what some inputs add to others."""
+        with self._reporting() as reporter:
+            return reporter.estimate(*map(self.names.subset, (inputs, given)))
+
+    def decompose(self, inputs: Any, methods: Any, **limits: Any) -> None:
+        """Keep the reports of some methods, and the index of their inputs."""
+        chosen, methods = self._chosen(inputs), as_list(methods)
+        plan = make_plan(len(chosen), methods, **limits)
+        dependent = []
+        if len(chosen) > 1 and {"anova", "total"} & set(methods):
+            dependent = self._dependent(as_subset(chosen))
+        with self._reporting() as reporter:
+            # The largest batches come first: the later methods reuse their subsets.
+            builders = {
+                "shapley": lambda: reporter.shapley(chosen, plan, self.seed),
+                "anova": lambda: reporter.anova(chosen, plan, dependent),
+                "total": lambda: reporter.total(chosen, dependent),
+                "ols": lambda: reporter.ols(chosen, plan),
+            }
+            reports = {m: build() for m, build in builders.items() if m in methods}
+            explained = reporter.estimate(chosen)
+            if self.reports.get("explained", explained).inputs != explained.inputs:
+                for method in builders:
+                    self.reports.pop(method, None)
+            self.reports.update(reports, explained=explained)
+        if dependent and "anova" in methods:
+            self.warn(dependence_warning(self.reports["anova"].dependent))
+
+    def by_output(self) -> None:
+        """Measure each input against each output column."""
+        level, n_jobs = self.options.confidence_level, self.options.n_jobs
+        self.reports["by_output"] = outputwise_report(
+            self.rows, self.cache.method, self.names, level, n_jobs
+        )
+
+    def learning_sequence(self, n_steps: int) -> tuple[int, ...]:
+        """Return the positions of the first inputs of the learning sequence."""
+        inputs = range(len(self.names.labels))
+        with self._reporting() as reporter:
+            steps = walk(reporter.measure, inputs, reporter.confidence_level)
+            return tuple(step.choice for step in islice(steps, n_steps))
+
+    def columns(self, inputs: Any) -> Subset:
+        """Return the positions of these inputs' columns, in the order given."""
+        chosen = dict.fromkeys(map(self.names.find, as_list(inputs)))
+        return self.names.columns_of(chosen)
+
+    def column_labels(self, inputs: Any) -> list[Label]:
+        """Return the labels of these inputs' columns, in the order given."""
+        return [self.names.columns[column] for column in self.columns(inputs)]
+
+    def summary(self) -> Summary:
+        """Gather all that has been computed so far."""
+        reports, method = dict(self.reports), self.cache.method
+        threshold = self.options.threshold
+        reports["first_order"] = replace(
+            reports["first_order"],
+            pvalues=self.pvalues,
+            threshold=None if threshold is None else float(threshold),
+        )
+        if "explained" in reports:
+            reports["unexplained"] = 1 - reports["explained"].value
+        notes = [method.caveat(), self._repeats()]
+        return Summary(
+            n_samples=self.n_samples,
+            inputs=self.names.labels,
+            settings=self.settings | method.settings(),
+            warnings=tuple(map(str, self.warnings)),
+            caveat=" ".join(filter(None, notes)) or None,
+            **reports,
+        )
+
+    def _repeats(self) -> str | None:
+        if self.rows is None or self.rows.sample.n_units == self.n_samples:
+            return None
+        return (
+            f"The {self.n_samples:,} rows repeat {self.rows.sample.n_units:,} distinct "
+            "runs, and the intervals rest on that smaller number."
+        )
+
+    def _chosen(self, inputs: Iterable[Any] | None) -> tuple[int, ...]:
+        if inputs is None:
+            return tuple(range(len(self.names.labels)))
+        inputs = as_list(inputs)
+        unknown = [name for name in inputs if name not in self.names.labels]
+        if unknown and all(name in METHODS for name in unknown):
+            raise ValueError(
+                f"The first argument names inputs. To choose what to compute, pass "
+                f"methods={inputs!r}."
+            )
+        if not inputs:
+            raise ValueError("inputs is empty. Name at least one, or leave it out.")
+        return tuple(dict.fromkeys(map(self.names.find, inputs)))
+
+    def _dependent(self, subset: Subset) -> list[int]:
+        with one_blas_thread():
+            found = self.cache.method.dependent([self.names.members[i] for i in subset])
+        return [subset[position] for position in found]
+
+    @contextmanager
+    def _reporting(self) -> Iterator[Reporter]:
+        """Lend a reporter, then raise its warnings."""
+        level = self.options.confidence_level
+        if not 0 < level < 1:
+            raise ValueError(
+                "confidence_level must lie between 0 and 1, such as 0.95; got "
+                f"{level!r}."
+            )
+        reporter = Reporter(self.measure, self.names, float(level))
+        yield reporter
+        self.warn(*reporter.warnings())

@@ -1,0 +1,215 @@
+"""Find the table among the titles, comments and units of a file's rows."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice, takewhile
+
+from skgsa._cli.reading.numbers import is_number, is_word
+from skgsa._cli.reading.options import Notify
+from skgsa._cli.reading.text import HEAD_ROWS, Record, usual_width
+
+_UNIT = re.compile(r"|-|\[.*\]|\(.*\)").fullmatch
+_is_count = re.compile(r"\d+(\.0)?").fullmatch
+_SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?").fullmatch
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What the rows of data have in common."""
+
+    width: int
+    #: Positions of the columns that hold mostly numbers.
+    numeric: tuple[int, ...]
+    rows: list[list[str]]
+
+    @classmethod
+    def of(cls, head: list[Record]) -> "Shape":
+        width = usual_width(head)
+        full = [record for record in head if len(record.cells) == width]
+        rows = [r.cells for r in full if not r.is_comment]
+        rows = rows if len(rows) > 1 else [record.cells for record in full]
+        columns = list(zip(*rows, strict=True))
+        # Delimiters at the ends of the lines do not make columns.
+        width = max((i + 1 for i, cells in enumerate(columns) if any(cells)), default=0)
+        numeric = tuple(
+            i
+            for i, cells in enumerate(columns)
+            if sum(map(is_number, cells[-50:])) > sum(map(is_word, cells[1:][-50:]))
+        )
+        return cls(width, numeric, rows)
+
+    def under_numbers(self, record: Record) -> list[str]:
+        return [record.cells[i] for i in self.numeric if i < len(record.cells)]
+
+    def spans(self, record: Record) -> bool:
+        """Say whether a row has a cell for each column, and fills most of them."""
+        cells = record.cells
+        fits = len(cells) >= self.width and not any(cells[self.width :])
+        return fits and 2 * (1 + sum(map(bool, cells[1:]))) > self.width
+
+    def is_data(self, record: Record) -> bool:
+        """A failed run may hold nothing but NaN."""
+        cells = self.under_numbers(record)
+        return any(cells) and not any(map(is_word, cells))
+
+    def starts_table(self, record: Record) -> bool:
+        """A row with any number in place counts, so that its faults are reported."""
+        return self.is_data(record) or any(map(is_number, self.under_numbers(record)))
+
+    def is_comment(self, record: Record) -> bool:
+        """Labels such as #3 or #ff0000 can start the rows of a text column."""
+        is_label = 0 not in self.numeric and re.match(r"\W\w", record.cells[0])
+        return record.is_comment and not (is_label and self.spans(record))
+
+
+def find_table(
+    records: Iterator[Record], header: bool | None, notify: Notify
+) -> tuple[list[str] | None, int, Iterator[Record]]:
+    """Return the names if there are any, the width, and the rows of data."""
+    head = list(islice(records, HEAD_ROWS))
+    if not head:
+        raise ValueError("The file is empty.")
+    shape = Shape.of(head)
+    rows = [record for record in head if not shape.is_comment(record)]
+    if not rows:
+        raise ValueError("The file holds only comments.")
+    above = list(takewhile(lambda record: not shape.is_data(record), rows))
+    if not shape.numeric:
+        above = [next((record for record in rows if shape.spans(record)), rows[0])]
+
+    names = None if header is False else _find_names(rows, above, shape, header, notify)
+    if names:
+        start = _skip_units(names, above, shape, header, notify)
+    else:
+        start = next(filter(shape.starts_table, rows), rows[0]).line
+        if header is not False:
+            names = _names_in_comment([r for r in head if r.line < start], shape)
+    if titles := [r for r in rows if r.line < min(start, (names or rows[-1]).line)]:
+        text = " ".join(titles[0].cells).strip()[:40]
+        notify(f"Skipped {len(titles)} row(s) above the table, starting {text!r}.")
+    body = (record for record in chain(head, records) if record.line >= start)
+    cells = names.cells[: shape.width] if names else None
+    return cells, shape.width, _checked(body, shape, notify)
+
+
+def _find_names(
+    rows: list[Record],
+    above: list[Record],
+    shape: Shape,
+    header: bool | None,
+    notify: Notify,
+) -> Record | None:
+    if candidates := [record for record in above if shape.spans(record)]:
+        # An empty row parts a title from the table.
+        lines = {record.line for record in rows}
+        names = next((r for r in candidates if r.line + 1 in lines), candidates[-1])
+        if header:
+            return names
+        if not shape.numeric and names.cells[0] in (row[0] for row in shape.rows[1:]):
+            return None
+        if any(map(is_number, shape.under_numbers(names))):
+            notify(
+                f"Read row {names.line} as names, although some are numbers. If it "
+                "is data, pass --no-header."
+            )
+        return names
+    if above and _lacks_name_of_row_labels(above[-1], shape):
+        return Record(above[-1].line, ["", *above[-1].cells])
+    data = [record for record in rows[len(above) :] if shape.spans(record)]
+    if data and (header or _numbers_the_columns(data[0], data[1:], shape)):
+        return data[0]
+    return None
+
+
+def _lacks_name_of_row_labels(names: Record, shape: Shape) -> bool:
+    """R writes row labels with no cell above them."""
+    labels = [row[0] for row in shape.rows]
+    return (
+        len(names.cells) == shape.width - 1
+        and all(names.cells)
+        and len(set(labels)) == len(labels)
+        and all(label.isdigit() or is_word(label) for label in labels)
+    )
+
+
+def _numbers_the_columns(first: Record, rest: list[Record], shape: Shape) -> bool:
+    """Recognise the header 0, 1, 2, ... that pandas gives to an array."""
+    cells = shape.under_numbers(first)
+    labels = [record.cells[0] for record in rest]
+    if not first.cells[0] and all(map(_is_count, labels)):
+        return len(set(labels)) == len(labels) and all(first.cells[1 : shape.width])
+    counts = ([str(i + start) for i in range(len(cells))] for start in (0, 1))
+    if len(cells) < 2 or cells not in counts:
+        return False
+    columns = ([record.cells[i] for record in rest] for i in shape.numeric)
+    if any(not any(map(str.isdigit, column)) for column in columns):
+        return True
+    raise ValueError(
+        f"Row {first.line} counts up from {cells[0]}, so it may be names or data. "
+        "Pass --header or --no-header."
+    )
+
+
+def _skip_units(
+    names: Record,
+    above: list[Record],
+    shape: Shape,
+    header: bool | None,
+    notify: Notify,
+) -> int:
+    """Return the line at which the data start, past further rows of words."""
+    start = names.line + 1
+    for record in (record for record in above if record.line > names.line):
+        cells = shape.under_numbers(record)
+        if any(map(is_number, cells)) or not any(map(is_word, cells)):
+            break
+        if not (header or all(map(_UNIT, cells))):
+            raise ValueError(
+                f"Rows {names.line} and {record.line} both look like names. Pass "
+                "--header to use the first and skip the second, or "
+                f"--skip-rows {record.line - 1} to use the second."
+            )
+        notify(f"Skipped row {record.line}, which holds words below the names.")
+        start = record.line + 1
+    return start
+
+
+def _names_in_comment(above: list[Record], shape: Shape) -> Record | None:
+    """NumPy writes its header as a comment."""
+    if not (above and above[-1].is_comment):
+        return None
+    line, (first, *rest) = above[-1]
+    first = first.lstrip("#%!/ ")
+    for cells in ([first, *rest], rest if not first else []):
+        names = Record(line, cells)
+        if cells and shape.spans(names) and not shape.is_data(names):
+            return names
+    return None
+
+
+def _checked(body: Iterable[Record], shape: Shape, notify: Notify) -> Iterator[Record]:
+    """Yield the rows of data, and refuse any that do not fit the table."""
+    last, commented_out = None, []
+    for record in body:
+        if record.is_comment and shape.is_comment(record):
+            if shape.spans(record) and any(map(is_number, record.cells)):
+                commented_out.append(record.line)
+            continue
+        if len(record.cells) < shape.width or any(record.cells[shape.width :]):
+            raise ValueError(
+                f"Row {record.line} has {len(record.cells)} cell(s) where the table "
+                f"has {shape.width}. Correct or remove that row, or set --delimiter "
+                "or --skip-rows."
+            )
+        yield (last := record)
+    if last is None:
+        raise ValueError("The file has no rows of data.")
+    label = next(filter(None, last.cells))
+    if _SUMMARY(label) and not any(label in row for row in shape.rows[:-1]):
+        raise ValueError(f"Row {last.line} is a {label!r} row, not a run. Remove it.")
+    if commented_out:
+        notify(
+            f"Skipped {len(commented_out)} row(s) of data marked as comments, the "
+            f"first being row {commented_out[0]}."
+        )

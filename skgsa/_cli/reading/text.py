@@ -1,0 +1,157 @@
+"""From the bytes of a text file to rows of cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
+
+from skgsa._cli.reading.numbers import is_number, is_word
+from skgsa._cli.reading.options import MAX_CELLS, Notify, ReadOptions, check_size
+
+#: How many rows decide the delimiter and the header.
+HEAD_ROWS = 400
+COMMENT_MARKS = ("#", "%", "!", "//")
+_BYTE_ORDER_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8": (codecs.BOM_UTF8,),
+}
+
+
+class Record(NamedTuple):
+    """One row of a file, numbered as an editor or a spreadsheet shows it."""
+
+    line: int
+    cells: list[str]
+
+    @property
+    def is_comment(self) -> bool:
+        return self.cells[0].startswith(COMMENT_MARKS) and is_word(self.cells[0])
+
+
+def decode(data: bytes, encoding: str | None, notify: Notify) -> str:
+    """Decode by the flag, the byte-order mark, UTF-8 or Windows-1252, in turn."""
+    declared = encoding or _marked_encoding(data)
+    try:
+        text = data.decode(declared or "utf-8")
+    except LookupError:
+        raise ValueError(f"--encoding {declared} is not a known encoding.") from None
+    except UnicodeDecodeError as error:
+        if declared:
+            raise ValueError(
+                f"Byte {error.start} is not valid {declared}. Set --encoding."
+            ) from None
+        # Latin-1 fills the five gaps of Windows-1252, so labels stay distinct.
+        gaps = re.search(rb"[\x81\x8d\x8f\x90\x9d]", data)
+        text = data.decode("latin-1" if gaps else "cp1252")
+        notify("Not UTF-8, so read as Western. If names look wrong, set --encoding.")
+    if "\0" in text:
+        raise ValueError(
+            "This is not a text, xlsx, Parquet or npy file. Unpack it, or save it "
+            "in one of those formats."
+        )
+    for invisible in "\ufeff\u200b\x1a":
+        text = text.replace(invisible, "")
+    return plain_spaces(text)
+
+
+def plain_spaces(text: str) -> str:
+    """Replace the no-break and thin spaces that spreadsheets and web pages use."""
+    return text.replace("\xa0", " ").replace("\u202f", " ").replace("\u2009", " ")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for encoding, marks in _BYTE_ORDER_MARKS.items():
+        if data.startswith(marks):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte that goes with each digit.
+    head = data[:2000]
+    for encoding, zeros, rest in [("utf-16-le", 1, 0), ("utf-16-be", 0, 1)]:
+        if head[zeros::2].count(0) > len(head) / 4 > 10 * head[rest::2].count(0):
+            return encoding
+    return None
+
+
+def split(content: bytes, delimiter: str, skip_rows: int = 0) -> Iterator[Record]:
+    """Yield the rows of UTF-8 text that hold something, without padding."""
+    stream = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8")
+    lines: Iterable[str] = islice(stream, skip_rows, None)
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = skip_rows + 1
+    unclosed = "A quotation mark in row {} is not closed. Close or remove it."
+    try:
+        for cells in reader:
+            following = skip_rows + reader.line_num + 1
+            if following > line + 1 and _swallowed_rows(cells, delimiter):
+                raise ValueError(unclosed.format(line))
+            if any(cells := list(map(str.strip, cells))):
+                yield Record(line, cells)
+            line = following
+    except csv.Error:
+        raise ValueError(unclosed.format(line)) from None
+
+
+def _swallowed_rows(cells: list[str], delimiter: str) -> bool:
+    """Tell a cell that has run over rows of numbers from a note with line breaks."""
+    lines = [line for cell in cells for line in cell.split("\n")[1:] if line]
+    parts = [part.strip() for line in lines for part in line.split(delimiter)]
+    return len(parts) > 1 and 3 * sum(map(is_number, parts)) > len(parts)
+
+
+def usual_width(records: Iterable[Record]) -> int:
+    """Return the most frequent number of cells among rows with numbers, if any."""
+    records = list(records)
+    plain = [record for record in records if not record.is_comment] or records
+    data = [record for record in plain if any(map(is_number, record.cells))]
+    rows = data if 2 * len(data) >= len(plain) else plain
+    widths = Counter(len(record.cells) for record in reversed(rows))
+    return max(widths, key=widths.__getitem__, default=0)
+
+
+def find_delimiter(content: bytes, options: ReadOptions) -> str:
+    """Choose the delimiter that splits the first rows into the most numbers."""
+    shares: dict[str, float] = {}
+    heads: dict[str, list[Record]] = {}
+    for delimiter in "\t;|, ".replace(options.decimal or ".", ""):
+        head = heads[delimiter] = []
+        with suppress(ValueError):  # Reported later, should this delimiter win.
+            head.extend(islice(split(content, delimiter, options.skip_rows), HEAD_ROWS))
+        width = usual_width(head)
+        rows = [record.cells for record in head if len(record.cells) == width]
+        cells = [cell for row in rows[-50:] for cell in row[:100] if cell]
+        if width > 1:
+            shares[delimiter] = sum(map(is_number, cells)) / max(len(cells), 1)
+    if shares.get("\t") or list(shares.values()) == [0]:
+        shares.pop(" ", None)  # The spaces are inside labels.
+    best = max(shares, key=shares.__getitem__, default="\t")
+    if best == "," and not options.decimal:
+        _refuse_split_decimals(heads[best])
+    return best
+
+
+def _refuse_split_decimals(head: list[Record]) -> None:
+    """Rows like 3,14 are two columns only if a header of two names says so."""
+    pairs = [",".join(r.cells) for r in head if len(r.cells) > 1 and not r.is_comment]
+    if pairs and all(re.fullmatch(r"-?\d+,\d+([eE][+-]?\d+)?", p) for p in pairs):
+        raise ValueError(
+            f"{pairs[0]!r} may be one number with a decimal comma, or two columns. "
+            "Pass --decimal , for the first or --decimal . for the second."
+        )
+
+
+def read_records(
+    data: bytes, options: ReadOptions, notify: Notify
+) -> tuple[Iterator[Record], str]:
+    """Return the rows of a text file, and its delimiter."""
+    content = decode(data, options.encoding, notify).encode()
+    delimiter = options.delimiter or find_delimiter(content, options)
+    if delimiter != " ":  # Refuse at once what would take minutes to count by rows.
+        check_size(content.count(delimiter.encode()), MAX_CELLS, "cells or more")
+    return split(content, delimiter, options.skip_rows), delimiter

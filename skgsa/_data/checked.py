@@ -1,0 +1,119 @@
+"""Validate a user's X and y, and keep their complete rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import validate_data
+
+from skgsa._data.inputs import Column, as_table, learn_columns
+from skgsa._data.missing import dropping_warnings, missing_error, places
+from skgsa._data.outputs import Outputs, read_outputs
+from skgsa._typing import Array
+from skgsa.kernels._precomputed import Precomputed
+
+
+@dataclass(frozen=True)
+class CheckedRows:
+    """The complete rows of X and y, in the order given."""
+
+    columns: tuple[Column, ...]
+    inputs: Array
+    outputs: Outputs
+    #: Where each row stood before any was dropped.
+    rows: Array
+    #: The ``output_kernel`` asked for. A Gram matrix has become a kernel.
+    kernel_spec: Any
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def read(
+        cls,
+        estimator: BaseEstimator,
+        X: Any,
+        y: Any,
+        *,
+        output_kernel: Any = None,
+        categorical_features: Any = None,
+        on_missing: str | None,
+        min_rows: int = 8,
+    ) -> Self:
+        """Validate the data, and record X's names and width on the estimator."""
+        if on_missing not in ("raise", "drop", None):
+            raise ValueError(
+                f"on_missing must be 'raise' or 'drop'; got {on_missing!r}."
+            )
+        if y is None:
+            raise ValueError(
+                f"{type(estimator).__name__} requires y to be passed, but the target y "
+                "is None."
+            )
+        table = validated(estimator, X, reset=True)
+        labels = list(getattr(estimator, "feature_names_in_", range(table.shape[1])))
+        if repeated := [name for name in set(labels) if labels.count(name) > 1]:
+            raise ValueError(
+                f"X has several columns named {repeated[0]!r}. Rename them."
+            )
+        columns, inputs = learn_columns(table, labels, categorical_features)
+
+        if isinstance(output_kernel, str) and output_kernel == "precomputed":
+            output_kernel = Precomputed.checked(y, len(inputs))
+            outputs = Outputs(np.arange(len(inputs)), "objects", output_kernel.missing)
+        else:
+            outputs = read_outputs(y, output_kernel)
+        require_same_length(len(inputs), len(outputs.values))
+
+        incomplete = outputs.missing | ~np.isfinite(inputs).all(axis=1)
+        rows, warnings = np.flatnonzero(~incomplete), list(_label_warnings(X, y))
+        facts = incomplete, inputs, columns, outputs.missing
+        if incomplete.any() and on_missing != "drop":
+            raise missing_error(*facts, droppable=on_missing is not None)
+        if len(rows) < min_rows:
+            gaps = (
+                f" There are gaps in {places(*facts[1:])}." if incomplete.any() else ""
+            )
+            raise ValueError(
+                f"Too few rows: found {len(rows)} sample(s) with complete values, but "
+                f"at least {min_rows} are required.{gaps} Add complete runs."
+            )
+        if incomplete.any():
+            warnings += dropping_warnings(*facts)
+            inputs, outputs = inputs[rows], outputs.take(rows)
+        return cls(columns, inputs, outputs, rows, output_kernel, tuple(warnings))
+
+
+def validated(estimator: BaseEstimator, X: Any, reset: bool = False) -> Any:
+    """Return X as a table, and record or check its names and width."""
+    table = as_table(X)
+    validate_data(estimator, table, skip_check_array=True, reset=reset)
+    return table
+
+
+def _label_warnings(X: Any, y: Any) -> Iterator[str]:
+    """Point out pandas labels that a user may expect to count, but do not."""
+    labels = list(X.columns) if hasattr(X, "iloc") else []
+    numbered = all(isinstance(label, Integral) for label in labels)
+    if numbered and labels != list(range(len(labels))):
+        yield (
+            "X's column labels are integers, but an integer names a column by its "
+            "position, counting from 0, here and in all results. To use the labels, "
+            "pass X.rename(columns=str)."
+        )
+    labelled = hasattr(X, "iloc") and hasattr(y, "iloc") and X.index.is_unique
+    if labelled and not X.index.equals(y.index) and X.index.isin(y.index).all():
+        yield (
+            "X and y have the same row labels in different orders. Rows are paired "
+            "by position; to pair them by label, pass y.loc[X.index]."
+        )
+
+
+def require_same_length(n_rows: int, n_outputs: int) -> None:
+    """Raise unless there is one output for each row."""
+    if n_rows != n_outputs:
+        raise ValueError(
+            f"X and y have inconsistent numbers of samples: X has {n_rows} rows, but y "
+            f"has length {n_outputs}. Pass one output for each row."
+        )

@@ -1,0 +1,95 @@
+"""Say where prepared data cannot support the indices that a user expects."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from skgsa._data.cells import parses_as_number
+from skgsa._data.inputs import Column
+from skgsa._methods.sample import Sample
+from skgsa._methods.scales import NumericScale, Scale
+from skgsa._names import named
+from skgsa._typing import Array
+from skgsa.kernels._resolve import leaves
+
+_MAX_TAIL = 0.02
+_FEW_WAVES = 8
+_FEW_RUNS = 15
+_MIN_LIKENESS = 0.005
+
+
+def is_identifier(column: Column, values: Array) -> bool:
+    """Tell whether a category has a new level in nearly every row."""
+    return column.is_categorical and len(np.unique(values)) >= 0.95 * len(values)
+
+
+def input_warnings(columns: Sequence[Column], inputs: Array) -> Iterator[str]:
+    for column, values in zip(columns, inputs.T, strict=True):
+        spelt = len(column.levels) > 20 and all(
+            isinstance(level, str) and parses_as_number(level)
+            for level in column.levels
+        )
+        convert = " If it holds amounts, convert it to numbers." if spelt else ""
+        if is_identifier(column, values):
+            yield (
+                f"Column {column.label!r} has a new value in nearly every row, so it "
+                f"looks like an identifier. It scores 0; leave it out.{convert}"
+            )
+        elif spelt:
+            yield (
+                f"Column {column.label!r} is text, so its {len(column.levels)} values "
+                f"were read as categories with no order.{convert}"
+            )
+
+
+def one_at_a_time_warning(inputs: Array) -> Iterator[str]:
+    rows = inputs[:1000]
+    moved = rows != np.median(rows, axis=0)
+    # Indicators of one category also move one at a time, but take two values each.
+    graded = sum(len(np.unique(column)) > 2 for column in rows.T)
+    if graded > 1 and moved.sum(axis=1).max() == 1:
+        yield (
+            "The rows vary one input at a time around a base point. The indices "
+            "describe those lines alone, and cannot show how inputs act together."
+        )
+
+
+def alias_warning(
+    columns: Sequence[Column], scales: Sequence[Scale | None]
+) -> Iterator[str]:
+    coarse = [
+        column.label
+        for column, scale in zip(columns, scales, strict=True)
+        if isinstance(scale, NumericScale) and scale.max_waves < _FEW_WAVES
+    ]
+    if coarse:
+        yield (
+            "The rows follow a pattern, such as a Sobol' sequence, that is too short "
+            f"to keep {named(coarse, limit=6)} apart from other inputs. Their indices "
+            "may hold part of another input's effect, or miss part of their own."
+        )
+
+
+def spread_warnings(sample: Sample) -> Iterator[str]:
+    output_map = sample.output_map
+    carriers = sample.spread.sum() ** 2 / np.square(sample.spread).sum()
+    if carriers < min(_FEW_RUNS, len(sample.spread) / 10):
+        yield (
+            f"Nearly all of the output's spread comes from about {carriers:.0f} of the "
+            "runs. That is too few for reliable indices, intervals or p-values."
+        )
+    likeness = np.square(output_map.centre).sum() - 1 / len(sample.spread)
+    has_width = any(hasattr(part, "length_scale") for part in leaves(output_map.kernel))
+    if has_width and likeness < _MIN_LIKENESS:
+        yield (
+            f"The kernel {output_map.kernel} is so narrow that it finds hardly any two "
+            "outputs alike, which makes every index small. Its length scale is in y's "
+            "own units: widen it, or use the default kernel."
+        )
+    share = sample.tail.mean() / sample.spread.mean()
+    if share > _MAX_TAIL:
+        yield (
+            f"{share:.0%} of the output's spread lies in details too fine to keep. It "
+            "counts as unexplained, so an index may be low by up to that much. A wider "
+            "output kernel leaves out less."
+        )

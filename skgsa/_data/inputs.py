@@ -1,0 +1,161 @@
+"""Turn a table of inputs into one float matrix, and back."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.utils import check_array
+
+from skgsa._data.cells import (
+    Cells,
+    Kind,
+    declared_categorical,
+    frame_columns,
+    is_frame,
+    objects,
+    parses_as_number,
+    read_cells,
+    refuse_stray_text,
+    unmasked,
+)
+from skgsa._names import as_list, find_column
+from skgsa._typing import Array, Label
+
+
+@dataclass(frozen=True)
+class Column:
+    """How one column is encoded. Categories become level numbers, times seconds."""
+
+    label: Label
+    kind: Kind
+    levels: tuple[Any, ...] = ()
+
+    @property
+    def is_categorical(self) -> bool:
+        return self.kind == "category"
+
+    def encode(self, cells: Cells) -> Array:
+        """Return floats: NaN where a value is missing, and -1 for a new level."""
+        if self.is_categorical:
+            numbers = {level: number for number, level in enumerate(self.levels)}
+            codes = [numbers.get(value, -1) for value in cells.values.tolist()]
+            return np.where(cells.missing, np.nan, codes)
+        if cells.kind != self.kind:
+            raise ValueError(
+                f"Column {self.label!r} held a {self.kind} in each row when fitted, "
+                f"but now holds {cells.values[0]!r}. Pass the same kind of values."
+            )
+        return cells.values
+
+    def decode(self, values: Array) -> Array:
+        """Return the values in the column's own terms."""
+        if self.is_categorical:
+            return objects(self.levels)[values.astype(int)]
+        if self.kind == "number":
+            return values
+        unit = "M8[us]" if self.kind == "date" else "m8[us]"
+        return np.rint(values * 1e6).astype(np.int64).astype(unit).astype(object)
+
+
+def as_table(X: Any) -> Any:
+    """Return a frame as it is, and anything else as a checked 2-D array."""
+    if is_frame(X) and min(X.shape) > 0:
+        return X
+    table = check_array(
+        unmasked(X), dtype=None, ensure_all_finite=False, input_name="X"
+    )
+    if table.dtype.kind not in "US":
+        return table
+    # NumPy spells numbers as text when they stand beside words.
+    table = np.array(X, dtype=object)
+    for column in table.T:
+        if all(map(parses_as_number, column)):
+            column[:] = column.astype(float)
+    return table
+
+
+def as_points(points: Any, labels: Sequence[Label]) -> Any:
+    """Return values of these columns as a table. A frame is matched by name."""
+    if is_frame(points) and all(
+        isinstance(n, str) and n in points.columns for n in labels
+    ):
+        return points[list(labels)]
+    if not is_frame(points):
+        values = points.to_numpy() if hasattr(points, "to_numpy") else points
+        points = (
+            values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
+        )
+        if points.ndim < 2:
+            points = points.reshape((-1, 1) if len(labels) == 1 else (1, -1))
+    if points.shape[1] != len(labels):
+        raise ValueError(
+            f"points has {points.shape[1]} columns, but needs one for each of "
+            f"{list(labels)}."
+        )
+    return points
+
+
+def _split(table: Any) -> list[Any]:
+    return frame_columns(table) if is_frame(table) else list(table.T)
+
+
+def learn_columns(
+    table: Any, labels: Sequence[Label], categorical_features: Any
+) -> tuple[tuple[Column, ...], Array]:
+    """Return how each column is encoded, and the encoded table."""
+    declared = _declared_positions(categorical_features, labels)
+    columns, encoded = [], np.empty(table.shape, order="F")
+    for position, (label, series) in enumerate(zip(labels, _split(table), strict=True)):
+        cells = read_cells(series, position in declared)
+        levels = _levels(cells, label) if cells.kind == "category" else ()
+        if position not in declared and not declared_categorical(series):
+            remedy = "If they are categories, list the column in categorical_features."
+            refuse_stray_text(cells, f"Column {label!r}", remedy)
+        columns.append(Column(label, cells.kind, levels))
+        encoded[:, position] = columns[-1].encode(cells)
+    return tuple(columns), encoded
+
+
+def encode(table: Any, columns: Sequence[Column], complete: bool = True) -> Array:
+    """Encode new rows. With ``complete``, a missing value is an error."""
+    encoded = np.empty(table.shape)
+    for values, column, series in zip(encoded.T, columns, _split(table), strict=True):
+        values[:] = column.encode(read_cells(series, column.is_categorical))
+        if complete and not np.isfinite(values).all():
+            raise ValueError(
+                f"Column {column.label!r} holds NaN or infinity in row "
+                f"{np.argmin(np.isfinite(values))}. Fill it in or leave the row out."
+            )
+    return encoded
+
+
+def decode(encoded: Array, columns: Sequence[Column]) -> Array:
+    """Return floats if all columns are numbers, else objects."""
+    decoded = [c.decode(values) for c, values in zip(columns, encoded.T, strict=True)]
+    return np.column_stack(decoded) if decoded else encoded
+
+
+def _levels(cells: Cells, label: Label) -> tuple[Any, ...]:
+    present = cells.values[~cells.missing].tolist()
+    for value in {type(value): value for value in present}.values():
+        if not isinstance(value, Hashable):
+            raise TypeError(
+                f"Column {label!r} holds {value!r}, but each cell of the argument must "
+                "be a string, a Boolean, a date or a number. Split it into columns."
+            )
+    return tuple(sorted(set(present), key=lambda v: (str(v), type(v).__name__)))
+
+
+def _declared_positions(spec: Any, labels: Sequence[Label]) -> set[int]:
+    if isinstance(spec, str) and spec == "from_dtype":
+        return set()
+    names = as_list(spec)
+    if names and all(isinstance(name, bool | np.bool_) for name in names):
+        if len(names) != len(labels):
+            raise ValueError(
+                f"categorical_features has {len(names)} Booleans, but X has "
+                f"{len(labels)} columns. Give one for each, or give names."
+            )
+        return set(np.flatnonzero(names).tolist())
+    return {find_column(name, labels) for name in names}

@@ -1,0 +1,61 @@
+"""Failed runs and missing values."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from skgsa._data.inputs import Column
+from skgsa._independence.hsic import column_pvalue
+from skgsa._names import named
+from skgsa._typing import Array
+
+_FALSE_ALARMS = 0.01
+
+
+def places(encoded: Array, columns: Sequence[Column], failed: Array) -> str:
+    """Name the columns that have gaps."""
+    gaps = np.logical_not(np.isfinite(encoded).all(axis=0))
+    labels = [column.label for column, gap in zip(columns, gaps, strict=True) if gap]
+    found = [f"column {named(labels, limit=5)} of X"] if labels else []
+    return " and ".join(found + ["y"] * bool(failed.any()))
+
+
+def missing_error(
+    incomplete: Array,
+    encoded: Array,
+    columns: Sequence[Column],
+    failed: Array,
+    droppable: bool = True,
+) -> ValueError:
+    """Build the error that counts the incomplete rows."""
+    remedy = (
+        "pass on_missing='drop' to leave them out" if droppable else "leave them out"
+    )
+    return ValueError(
+        f"{incomplete.sum()} of {len(incomplete)} rows hold a missing value, NaN or "
+        f"infinity, in {places(encoded, columns, failed)}. The first is row "
+        f"{incomplete.argmax()}, counting from 0. Fill them in, or {remedy}."
+    )
+
+
+def dropping_warnings(
+    incomplete: Array, encoded: Array, columns: Sequence[Column], failed: Array
+) -> Iterator[str]:
+    """Say how many rows went, and whether any input predicts which."""
+    yield (
+        f"Dropped {incomplete.sum()} of {len(incomplete)} rows, which hold a missing "
+        f"value, NaN or infinity in {places(encoded, columns, failed)}."
+    )
+    causes = []
+    for column, values in zip(columns, encoded.T, strict=True):
+        known = np.isfinite(values)
+        event = incomplete[known, None] - incomplete[known].mean()
+        pvalue = column_pvalue(values[known], column.is_categorical, event)
+        if pvalue < _FALSE_ALARMS / len(columns):
+            causes.append(column.label)
+    if causes:
+        yield (
+            f"Whether a run failed depends on {named(causes, limit=8)}. The indices "
+            "describe the complete runs only, and may misjudge those inputs. To study "
+            "the failures, analyse whether each run failed as the output."
+        )

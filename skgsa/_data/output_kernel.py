@@ -1,0 +1,160 @@
+"""Choose the output's kernel, and say where the output may mislead."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from sklearn.gaussian_process.kernels import Kernel
+
+from skgsa._data.outputs import Outputs
+from skgsa._linalg.cells import has_ties
+from skgsa._typing import Array
+from skgsa.kernels import (
+    Curve,
+    Delta,
+    Distribution,
+    Exceedance,
+    Gaussian,
+    Linear,
+    Mahalanobis,
+)
+from skgsa.kernels._bandwidth import far_rows, spread
+from skgsa.kernels._base import as_rows
+from skgsa.kernels._explicit import label_codes
+from skgsa.kernels._resolve import named_kernel, resolve, restrict
+
+_DEFAULTS = {"numbers": "rbf", "labels": "delta", "ragged": Curve()}
+
+
+@dataclass(frozen=True)
+class OutputKernel:
+    """A kernel that is ready to call, and the scaling that comes before it."""
+
+    kernel: Kernel
+    #: The same before it took any parameter from the data.
+    rule: Kernel
+    #: One divisor for each output column, or None if they stay as they are.
+    divisors: Array | None
+
+    @classmethod
+    def fit(cls, spec: Any, outputs: Outputs, standardize: bool) -> Self:
+        """Settle ``output_kernel=spec`` for these outputs."""
+        if spec is None and outputs.kind == "objects":
+            raise ValueError(
+                f"y holds objects such as {outputs.values[0]!r:.60}, which have no "
+                "default kernel. Pass a Kernel that compares them as output_kernel."
+            )
+        kernel = named_kernel(_DEFAULTS[outputs.kind] if spec is None else spec)
+        if outputs.kind != "numbers" and not _suits(kernel, outputs):
+            advice = {
+                "labels": "labels. Use output_kernel='delta'",
+                "ragged": "runs of unequal length. Use kernels.Curve or Distribution",
+                "objects": "objects. Give its class GenericKernelMixin as first base",
+            }
+            raise ValueError(
+                f"The kernel {kernel} needs the same numbers from each run, but y "
+                f"holds {advice[outputs.kind]}."
+            )
+        if isinstance(kernel, Delta) and not has_ties(label_codes(outputs.values)[0]):
+            raise ValueError(
+                "No two runs have the same output, so comparing them as labels shows "
+                "nothing. Pass numbers with the default kernel, or a Kernel that says "
+                "how alike two outputs are."
+            )
+        divisors = None
+        if standardize and outputs.kind == "numbers":
+            spreads = [spread(column[:, None]) for column in as_rows(outputs.values).T]
+            divisors = np.where(spreads, spreads, 1.0)
+        if divisors is not None and isinstance(kernel, Exceedance):
+            raise ValueError(
+                "Exceedance takes its limit in y's own units, so it needs "
+                "standardize_outputs=False."
+            )
+        return cls._resolved(kernel, divisors, outputs)
+
+    @classmethod
+    def _resolved(cls, rule: Kernel, divisors: Array | None, outputs: Outputs) -> Self:
+        return cls(
+            resolve(rule, cls(rule, rule, divisors).arguments(outputs)), rule, divisors
+        )
+
+    def of_column(self, position: int, outputs: Outputs, n_columns: int) -> Self:
+        """Return the kernel for one output column, which ``outputs`` holds."""
+        divisors = None if self.divisors is None else self.divisors[[position]]
+        return self._resolved(
+            restrict(self.rule, [position], n_columns), divisors, outputs
+        )
+
+    def arguments(self, outputs: Outputs) -> Array:
+        """Return the outputs as the kernel takes them."""
+        values = outputs.for_kernel(self.kernel)
+        if self.divisors is None:
+            return values
+        return values / self.divisors.reshape(values.shape[1:])
+
+
+def _suits(kernel: Kernel, outputs: Outputs) -> bool:
+    if isinstance(kernel, Curve | Distribution):
+        return outputs.kind == "ragged"
+    # Booleans are labels that can also be read as numbers.
+    return not kernel.requires_vector_input or isinstance(
+        outputs.values.flat[0], bool | np.bool_
+    )
+
+
+def output_warnings(
+    spec: Any, fitted: OutputKernel, outputs: Outputs, rows: Array
+) -> Iterator[str]:
+    """Yield what a user should know about y. ``rows`` number the runs as given."""
+    if spec is None and outputs.kind == "ragged":
+        yield (
+            "The runs of y differ in length, so each was read as a curve and stretched "
+            "to a common length. If they are replicates, pass "
+            "output_kernel=skgsa.kernels.Distribution()."
+        )
+    if outputs.kind != "numbers" or isinstance(fitted.kernel, Delta | Exceedance):
+        return
+    values = as_rows(fitted.arguments(outputs))
+    if spec is None and outputs.integers and values.shape[1] == 1:
+        n_levels = len(np.unique(values))
+        if 2 < n_levels <= 10:
+            yield (
+                f"y holds {n_levels} distinct integers, which were read as amounts. If "
+                "they are class labels, pass output_kernel='delta'."
+            )
+    far = far_rows(values)
+    if len(far) and isinstance(fitted.kernel, Gaussian | Linear):
+        yield _outlier_warning(fitted.kernel, as_rows(outputs.values)[far], rows[far])
+    if isinstance(fitted.kernel, Curve | Distribution | Mahalanobis):
+        return
+    variances = np.delete(values, far, axis=0).var(axis=0)
+    varying = variances[variances > 0]
+    isotropic = np.size(getattr(fitted.kernel, "length_scale", 1)) == 1
+    if isotropic and len(varying) > 1:
+        shares = varying / varying.sum()
+        # Along a curve, many points may vary little without being lost.
+        if shares.max() > 0.9 or (
+            len(shares) <= 8 and shares.max() > 10 * shares.min()
+        ):
+            yield (
+                f"The output {outputs.labels[variances.argmax()]!r} dominates, with "
+                f"{shares.max():.1%} of the outputs' variance, so the smallest outputs "
+                "hardly count. If their units differ, pass standardize_outputs=True."
+            )
+
+
+def _outlier_warning(kernel: Kernel, values: Array, rows: Array) -> str:
+    extremes = values[np.arange(len(values)), np.abs(values).argmax(axis=1)]
+    worst = np.argsort(-np.abs(extremes))[:3]
+    which = ", ".join(f"row {rows[i]} ({extremes[i]:.3g})" for i in worst)
+    if len(rows) > len(worst):
+        which += f" and {len(rows) - len(worst)} more"
+    done = (
+        "The linear kernel lets such outliers decide every index. Check them, or use "
+        "the default kernel."
+        if isinstance(kernel, Linear)
+        else "Such outliers stay in the analysis, but were left out when the kernel's "
+        "bandwidth was set. Check them, or analyse the logarithm of y."
+    )
+    return f"y lies far from all other runs in {which}, counting from 0. {done}"

@@ -1,0 +1,200 @@
+"""Read an output of any kind into the form that its kernel takes."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from scipy import sparse
+from sklearn.gaussian_process.kernels import ConstantKernel, Kernel, WhiteKernel
+
+from skgsa._data.cells import (
+    declared_categorical,
+    frame_columns,
+    is_frame,
+    is_missing,
+    objects,
+    read_cells,
+    refuse_stray_text,
+    unmasked,
+)
+from skgsa._typing import Array, Label
+from skgsa.kernels import Curve, Delta, Distribution
+from skgsa.kernels._base import as_rows
+from skgsa.kernels._resolve import leaves
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """One output for each run."""
+
+    #: Floats of any shape, labels, arrays of unequal length, or any objects.
+    values: Array
+    kind: Literal["numbers", "labels", "ragged", "objects"]
+    missing: Array
+    #: The names of the columns, if they came with any.
+    names: tuple[str, ...] | None = None
+    #: Whether the numbers came with an integer type.
+    integers: bool = False
+
+    @property
+    def labels(self) -> tuple[Label, ...]:
+        """Name the columns, counting a field's cells in C order."""
+        return self.names or tuple(range(self.values[0].size))
+
+    def take(self, rows: Array) -> Self:
+        return replace(self, values=self.values[rows], missing=self.missing[rows])
+
+    def column(self, position: int) -> Self:
+        """Return one column of numbers or labels."""
+        values = self.values.reshape(len(self.values), -1)[:, position]
+        return replace(self, values=values, names=None)
+
+    def keys(self) -> Array | None:
+        """Return one number for each run, equal only for equal outputs."""
+        if self.kind == "objects":
+            return None
+        if self.kind == "labels":
+            text = self.values.reshape(len(self.values), -1).astype(str)
+            return np.unique(text, axis=0, return_inverse=True)[1].ravel()
+        if self.kind == "ragged":
+            return np.array([_fingerprints(run[None])[0] for run in self.values])
+        return _fingerprints(self.values)
+
+    def for_kernel(self, kernel: Any) -> Array:
+        """Return the values with the shape that this kernel expects."""
+        parts = leaves(kernel) if isinstance(kernel, Kernel) else ()
+        shaped = any(isinstance(part, Curve | Distribution) for part in parts)
+        if self.kind == "numbers" and (self.values.ndim == 1 or not shaped):
+            return as_rows(self.values)
+        return self.values
+
+
+def _fingerprints(values: Array) -> Array:
+    rows = as_rows(values)
+    return (rows * np.sqrt(np.pi + np.arange(rows.shape[1]))).sum(axis=1)
+
+
+def read_outputs(y: Any, kernel: Any) -> Outputs:
+    """Classify y. A user's kernel for objects gets them untouched."""
+    y = y.toarray() if sparse.issparse(y) else unmasked(y)
+    if isinstance(y, str) or not hasattr(y, "__len__") or getattr(y, "ndim", 1) == 0:
+        y = np.asarray(y)
+        if y.ndim == 0:
+            raise ValueError(
+                f"y must hold one output for each row of X, not a name or a "
+                f"single value; got {y!r}."
+            )
+    if _takes_objects(kernel):
+        values = y.to_numpy() if hasattr(y, "to_numpy") else y
+        values = values if isinstance(values, np.ndarray) else objects(values)
+        flat = values.reshape(len(values), -1)
+        missing = np.array([any(map(is_missing, row)) for row in flat], dtype=bool)
+        return Outputs(values, "objects", missing)
+
+    if is_frame(y):
+        names = tuple(y.columns) if all(isinstance(c, str) for c in y.columns) else None
+        return _from_columns(frame_columns(y), names, y.shape)
+    if not hasattr(y, "dtype"):
+        y = _as_array(y)
+    if len(y.shape) > 1:
+        y = np.asarray(y)
+        if y.dtype.kind in "fiu" and y.size:
+            values = y.astype(float, copy=False)
+            missing = np.logical_not(np.isfinite(as_rows(values)).all(axis=1))
+            return Outputs(values, "numbers", missing, None, y.dtype.kind != "f")
+        return _from_columns(list(y.reshape(len(y), -1).T), None, y.shape)
+    items = y.to_numpy() if hasattr(y, "to_numpy") else np.asarray(y)
+    if items.dtype == object and any(
+        isinstance(item, list | tuple | np.ndarray) or hasattr(item, "to_numpy")
+        for item in items
+    ):
+        return _from_sequences(items)
+    name = getattr(y, "name", None)
+    return _from_columns(
+        [y], (name,) if name and isinstance(name, str) else None, y.shape
+    )
+
+
+def _takes_objects(kernel: Any) -> bool:
+    return isinstance(kernel, Kernel) and any(
+        not part.requires_vector_input
+        and not isinstance(
+            part, Curve | Distribution | Delta | ConstantKernel | WhiteKernel
+        )
+        for part in leaves(kernel)
+    )
+
+
+def _as_array(items: Any) -> Array:
+    try:
+        array = np.asarray(items)
+    except ValueError:
+        return objects(items)
+    # NumPy would spell a NaN among labels as the label "nan".
+    return np.array(items, dtype=object) if array.dtype.kind in "US" else array
+
+
+def _from_columns(
+    columns: list[Any], names: tuple[str, ...] | None, shape: tuple[int, ...]
+) -> Outputs:
+    if not columns:
+        raise ValueError("y has no columns. Pass at least one output.")
+    cells = [read_cells(column) for column in columns]
+    missing = np.any([c.missing for c in cells], axis=0)
+    text = []
+    for name, column, read in zip(
+        names or range(len(cells)), columns, cells, strict=True
+    ):
+        kinds = (
+            set(map(type, read.values[~read.missing]))
+            if read.kind == "category"
+            else set()
+        )
+        if not all(
+            hasattr(kind, "__hash__") and kind.__hash__ for kind in kinds
+        ) or any(
+            kind.__eq__ is object.__eq__ and not hasattr(kind, "__members__")
+            for kind in kinds
+        ):
+            return Outputs(read.values, "objects", missing)
+        if not declared_categorical(column):
+            where = f"The output {name!r}" if names or len(cells) > 1 else "y"
+            refuse_stray_text(read, where, "If they are labels, make it categorical.")
+        if kinds - {bool, np.bool_}:
+            text.append(name)
+
+    if all(c.kind == "category" for c in cells) and (text or len(cells) == 1):
+        values = np.column_stack([c.values for c in cells]).reshape(shape)
+        return Outputs(values, "labels", missing, names)
+    if text:
+        raise ValueError(
+            f"The output {text[0]!r} holds labels, while other outputs hold numbers. "
+            "Analyse them one kind at a time."
+        )
+    numbers = [np.where(c.missing, np.nan, c.values).astype(float) for c in cells]
+    integers = all("int" in str(column.dtype).lower() for column in columns)
+    values = np.column_stack(numbers).reshape(shape)
+    return Outputs(values, "numbers", missing, names, integers)
+
+
+def _from_sequences(items: Array) -> Outputs:
+    try:
+        runs = [np.array(np.nan if is_missing(i) else i, float, ndmin=1) for i in items]
+    except (TypeError, ValueError):
+        return Outputs(items, "objects", np.array([is_missing(i) for i in items]))
+    missing = np.array([not run.size or not np.isfinite(run).all() for run in runs])
+    shapes = {
+        run.shape for run, failed in zip(runs, missing, strict=True) if not failed
+    }
+    if len(shapes) == 1:
+        blank = np.full(shapes.pop(), np.nan)
+        filled = [
+            blank if failed else run for run, failed in zip(runs, missing, strict=True)
+        ]
+        return Outputs(np.array(filled), "numbers", missing)
+    if len({shape[1:] for shape in shapes}) > 1:
+        raise ValueError(
+            "The runs of y differ in more than their length. Give each run the same "
+            "number of channels, or pass your own Kernel as output_kernel."
+        )
+    return Outputs(objects(runs), "ragged", missing)

@@ -1,0 +1,135 @@
+"""Prepare all that the index estimators need from a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from skgsa._data.checked import CheckedRows, require_same_length
+from skgsa._data.diagnosis import (
+    alias_warning,
+    input_warnings,
+    is_identifier,
+    one_at_a_time_warning,
+    spread_warnings,
+)
+from skgsa._data.inputs import Column, encode
+from skgsa._data.missing import missing_error
+from skgsa._data.output_kernel import OutputKernel, output_warnings
+from skgsa._data.outputs import Outputs, read_outputs
+from skgsa._data.patterns import is_low_discrepancy, without_aliases
+from skgsa._data.repeats import arrange_rows
+from skgsa._methods.output_map import ConstantOutputError, OutputMap
+from skgsa._methods.sample import Sample
+from skgsa._methods.scales import fit_scale
+from skgsa._typing import Array
+from skgsa.kernels._precomputed import Precomputed
+
+
+@dataclass(frozen=True)
+class PreparedRows:
+    """The rows in a random order that depends only on their values and the seed."""
+
+    columns: tuple[Column, ...]
+    sample: Sample
+    outputs: Outputs
+    output_kernel: OutputKernel
+    #: Whether enough of the output's kernel is kept to match a dense formula.
+    precise: bool
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def prepare(
+        cls,
+        table: CheckedRows,
+        seed: int,
+        *,
+        standardize: bool = False,
+        precise: bool = False,
+        drop_copies: bool = True,
+    ) -> Self:
+        """Order the rows and factor the output."""
+        categorical = tuple(column.is_categorical for column in table.columns)
+        order, units = arrange_rows(
+            table.inputs, categorical, table.outputs.keys(), seed, drop_copies
+        )
+        inputs = np.empty((len(order), len(categorical)), order="F")
+        for target, source in zip(inputs.T, table.inputs.T, strict=True):
+            target[:] = source[order]
+        outputs, rows = table.outputs.take(order), table.rows[order]
+
+        kernel = OutputKernel.fit(table.kernel_spec, outputs, standardize)
+        factored = _factor(kernel, outputs, precise)
+        scales = tuple(
+            None
+            if np.ptp(values) == 0 or is_identifier(column, values)
+            else fit_scale(values, column.is_categorical)
+            for column, values in zip(table.columns, inputs.T, strict=True)
+        )
+        sample = Sample(
+            inputs, categorical, scales, False, units, rows, seed, **factored
+        )
+        if is_low_discrepancy(inputs[sample.independent_rows], scales):
+            scales = without_aliases(inputs, scales)
+            sample = replace(sample, scales=scales, patterned=True)
+        warnings = (
+            *table.warnings,
+            *input_warnings(table.columns, inputs),
+            *output_warnings(table.kernel_spec, kernel, outputs, rows),
+            *one_at_a_time_warning(inputs),
+            *alias_warning(table.columns, scales),
+            *spread_warnings(sample),
+        )
+        return cls(table.columns, sample, outputs, kernel, precise, warnings)
+
+    def sample_of_output(self, position: int) -> Sample | None:
+        """Return the sample of one output column, or None if that is constant."""
+        outputs, count = self.outputs.column(position), len(self.outputs.labels)
+        kernel = self.output_kernel.of_column(position, outputs, count)
+        try:
+            return replace(self.sample, **_factor(kernel, outputs, self.precise))
+        except ConstantOutputError:
+            return None
+
+    def read_test_rows(
+        self, table: Any, y: Any, columns: Sequence[Column], on_missing: str
+    ) -> tuple[Array, Array, Array]:
+        """Return new runs' encoded inputs, and their outputs' features and tail."""
+        kernel = self.output_kernel
+        if isinstance(kernel.kernel, Precomputed) and np.ndim(y) != 1:
+            raise ValueError(
+                "A precomputed kernel matrix says nothing of new runs, so they cannot "
+                "be scored. Pass the Kernel itself as output_kernel."
+            )
+        inputs, outputs = (
+            encode(table, columns, complete=False),
+            read_outputs(y, kernel.kernel),
+        )
+        require_same_length(len(inputs), len(outputs.values))
+        incomplete = outputs.missing | ~np.isfinite(inputs).all(axis=1)
+        if incomplete.all() or (incomplete.any() and on_missing != "drop"):
+            raise missing_error(incomplete, inputs, columns, outputs.missing)
+        rows = np.flatnonzero(~incomplete)
+        y = kernel.arguments(outputs.take(rows))
+        return inputs[rows], *self.sample.output_map(y)
+
+
+def _is_constant(outputs: Outputs) -> bool:
+    comparable = outputs.kind in ("numbers", "labels")
+    return comparable and bool((outputs.values == outputs.values[0]).all())
+
+
+def _factor(kernel: OutputKernel, outputs: Outputs, precise: bool) -> dict[str, Any]:
+    """Return the fields of a sample that describe its output."""
+    if _is_constant(outputs):
+        raise ConstantOutputError(
+            "y is constant, so there is no variation to explain. Check that the right "
+            "output was passed."
+        )
+    y = kernel.arguments(outputs)
+    tolerance = (1e-9 if y[0:1].size == 1 else 1e-6) if precise else 1e-4
+    output_map, arrays = OutputMap.fit(kernel.kernel, y, tolerance)
+    return dict(
+        arrays._asdict(), spread=arrays.spread, outputs=y, output_map=output_map
+    )

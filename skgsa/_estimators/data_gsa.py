@@ -1,0 +1,231 @@
+"""What the estimators that analyse one data set share."""
+
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import check_scalar
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from skgsa._analysis.analysis import Analysis
+from skgsa._analysis.cache import Cache
+from skgsa._data.cells import frame_columns, holds_plain_numbers, is_frame, take_columns
+from skgsa._data.checked import CheckedRows, validated
+from skgsa._data.prepared import PreparedRows
+from skgsa._estimators.cme import CMERegressor, fit_prepared, score_columns
+from skgsa._estimators.parameters import as_json, check_choice, set_params
+from skgsa._estimators.questions import QuestionsMixin
+from skgsa._linalg.threads import one_blas_thread
+from skgsa._methods.base import SampleMethod
+from skgsa._methods.pvalues import input_pvalues
+from skgsa._names import InputNames
+from skgsa._reports.outputwise import OutputwiseReport
+from skgsa._seeds import fixed_seed
+from skgsa._typing import Array, Subset
+
+
+class DataGSA(QuestionsMixin, SelectorMixin, BaseEstimator):
+    """Analyses a data set, and selects its inputs. A subclass chooses the method."""
+
+    threshold: float
+    n_features_to_select: int | None
+    output_kernel: Any
+    standardize_outputs: bool
+    input_groups: Any
+    categorical_features: Any
+    on_missing: str
+    n_jobs: int | None
+    verbose: int
+    random_state: Any
+
+    set_params = set_params
+
+    def _check_parameters(self) -> None:
+        check_scalar(self.threshold, "threshold", Real)
+        check_choice("standardize_outputs", self.standardize_outputs, (False, True))
+        if self.n_features_to_select is not None:
+            check_scalar(
+                self.n_features_to_select, "n_features_to_select", Integral, min_val=1
+            )
+        if not (self.input_groups is None or hasattr(self.input_groups, "items")):
+            raise ValueError(
+                "input_groups must map names to lists of columns, such as "
+                f"{{'size': ['width', 'height']}}; got {self.input_groups!r}."
+            )
+
+    def _is_precise(self) -> bool:
+        """Tell whether to keep enough of the output's kernel to match a formula."""
+        return True
+
+    def _make_method(self, rows: PreparedRows) -> tuple[SampleMethod, list[str]]:
+        """Return the way to estimate, and what to warn of."""
+        raise NotImplementedError
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Estimate each input's first-order index, with its interval and p-value.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            One row for each run. A pandas or polars frame may hold numbers, text,
+            categories, Booleans and dates.
+        y : array-like of shape (n_samples, ...)
+            Each run's output: a number, a label, several numbers, a curve or a
+            field, or any object that ``output_kernel`` can compare.
+
+        Returns
+        -------
+        self
+        """
+        self._reset()
+        self._check_parameters()
+        rows, n_samples = self._prepare(X, y)
+        labels = [column.label for column in rows.columns]
+        names = InputNames.from_columns(labels, self.input_groups)
+        with one_blas_thread():
+            method, doubts = self._make_method(rows)
+            pvalues = input_pvalues(rows.sample, map(method.key, names.members))
+        self.n_samples_, self.n_independent_ = n_samples, rows.sample.n_units
+        self.output_kernel_ = rows.output_kernel.kernel
+        seed = rows.sample.seed
+        analysis = Analysis(
+            names, Cache(method), seed, self._settings(seed), n_samples, rows, pvalues
+        )
+        self._start(analysis, [*rows.warnings, *doubts])
+        self.pvalues_ = pvalues
+        self._select(analysis)
+        return self
+
+    def _prepare(self, X: Any, y: Any) -> tuple[PreparedRows, int]:
+        """Return the prepared rows, and how many were complete."""
+        table = CheckedRows.read(
+            self,
+            X,
+            y,
+            output_kernel=self.output_kernel,
+            categorical_features=self.categorical_features,
+            on_missing=self.on_missing,
+        )
+        with one_blas_thread():
+            rows = PreparedRows.prepare(
+                table,
+                fixed_seed(self.random_state),
+                standardize=self.standardize_outputs,
+                precise=self._is_precise(),
+            )
+        return rows, len(table.rows)
+
+    def _settings(self, seed: int) -> dict[str, Any]:
+        settings = self.get_params(deep=False)
+        settings.update(output_kernel=self.output_kernel_, random_state=seed)
+        del settings["n_jobs"], settings["verbose"]
+        return {"estimator": type(self).__name__, **as_json(settings)}
+
+    def _select(self, analysis: Analysis) -> None:
+        """Choose whole inputs along the learning sequence, if a count is asked for."""
+        owners, count = analysis.names.owners(), self.n_features_to_select
+        n_inputs, self._chosen = len(self.first_order_), None
+        if count is not None and count < n_inputs:
+            self._chosen = np.isin(owners, analysis.learning_sequence(count))
+        elif count is not None:
+            self._chosen = np.ones(len(owners), dtype=bool)
+        if count is not None and count > n_inputs:
+            analysis.warn(
+                f"n_features_to_select={count} exceeds the {n_inputs} inputs, so all "
+                "are kept."
+            )
+        self.feature_importances_ = self.first_order_[owners]
+
+    def _get_support_mask(self) -> Array:
+        check_is_fitted(self, "feature_importances_")
+        if self._chosen is None:
+            return self.feature_importances_ > self.threshold
+        return self._chosen.copy()
+
+    def transform(self, X: Any) -> Any:
+        """Keep the selected columns.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The inputs.
+
+        Returns
+        -------
+        ndarray or data frame of shape (n_samples, n_selected)
+            An array, or what ``set_output`` asks for. A frame with text,
+            categories, dates or nullable columns stays a frame, since an array
+            would lose their types.
+        """
+        kept = self.get_support(indices=True)
+        if not is_frame(X) or all(map(holds_plain_numbers, frame_columns(X))):
+            return super().transform(X)
+        validate_data(self, X, skip_check_array=True, reset=False)
+        return take_columns(X, kept)
+
+    def by_output(self) -> OutputwiseReport:
+        """Estimate first-order indices for each output column on its own.
+
+        For a curve this is sensitivity over time. Each column gets its own
+        bandwidth. A constant column has indices of 0.
+
+        Returns
+        -------
+        OutputwiseReport
+            Also kept as ``by_output_``.
+        """
+        analysis = self.__skgsa_analysis__()
+        analysis.by_output()
+        self.by_output_: OutputwiseReport = analysis.reports["by_output"]
+        return self.by_output_
+
+    def score(self, X: Any, y: Any) -> float:
+        """Return how well the selected inputs predict new runs.
+
+        It is the :meth:`CMERegressor.score` of their embedding: R² in the output
+        kernel's feature space. Scores under different output kernels cannot be
+        compared.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The inputs of test runs.
+        y : array-like of shape (n_samples, ...)
+            Their outputs.
+
+        Returns
+        -------
+        float
+        """
+        selected = np.flatnonzero(self.get_support())
+        table = validated(self, X)
+        model = self._embedding(tuple(selected.tolist()))
+        return score_columns(model, table, y, self._analysis.rows.columns, selected)
+
+    def _regressor(self, columns: Subset) -> CMERegressor:
+        """Return a regressor that is set up for these columns, but not fitted."""
+        sample = self._analysis.rows.sample
+        model = CMERegressor(
+            output_kernel=self.output_kernel_,
+            standardize_outputs=self.standardize_outputs,
+            categorical_features=[sample.categorical[j] for j in columns],
+            on_missing=self.on_missing,
+            random_state=sample.seed,
+        )
+        model.n_features_in_ = len(columns)
+        if hasattr(self, "feature_names_in_"):
+            model.feature_names_in_ = self.feature_names_in_[list(columns)]
+        return model
+
+    def _embedding(self, columns: Subset) -> CMERegressor:
+        return fit_prepared(self._regressor(columns), self._analysis.rows, columns)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.target_tags.multi_output = True
+        tags.input_tags.allow_nan = self.on_missing == "drop"
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags

@@ -1,1 +1,0 @@
-"""Ways to estimate the index of one subset, on plain arrays."""

@@ -1,0 +1,43 @@
+"""Errors and warnings that carry parameters and rows as data.
+
+The command line words these parts in its own terms. The rest, which may quote the
+user's names, it leaves alone.
+"""
+
+from typing import Any, NamedTuple, Self
+
+
+class Setting(NamedTuple):
+    """A parameter, and perhaps a value of it."""
+
+    name: str
+    value: Any = None
+
+    def __str__(self) -> str:
+        return self.name if self.value is None else f"{self.name}={self.value!r}"
+
+
+class Row(NamedTuple):
+    """A row of X, by its position."""
+
+    position: int
+
+    def __str__(self) -> str:
+        return f"row {self.position}"
+
+
+#: Follows the rows of a message, unless they are reworded as the rows of a file.
+FROM_ZERO = ", counting from 0"
+
+
+class Message(str):
+    """Text that remembers the parts from which it was joined."""
+
+    parts: tuple[Any, ...]
+
+    def __new__(cls, *parts: Any) -> Self:
+        message = super().__new__(cls, "".join(map(str, parts)))
+        message.parts = tuple(
+            piece for part in parts for piece in getattr(part, "parts", [part])
+        )
+        return message

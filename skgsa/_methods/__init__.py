@@ -1,0 +1,1 @@
+"""A folder for each way to estimate an index, on arrays without names."""

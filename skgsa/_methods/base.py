@@ -1,0 +1,78 @@
+"""What an analysis asks of a way to estimate."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from skgsa._independence.columns import dependent_columns
+from skgsa._methods.measurement import Measurement
+from skgsa._methods.sample import Sample
+from skgsa._methods.twins import ColumnClasses
+from skgsa._typing import Subset
+
+
+class Method:
+    """Measures sets of columns. It keeps no results: the analysis does."""
+
+    #: Whether copies of it may measure in other processes.
+    portable: ClassVar[bool] = False
+
+    def key(self, columns: Sequence[int]) -> Subset:
+        """Return what to measure for these columns. Equivalent sets share a key."""
+        return tuple(sorted(columns))
+
+    def prepare(self, keys: Sequence[Subset], tick: Callable[[], Any]) -> None:
+        """Do the work that these keys share, and call ``tick`` after each step."""
+
+    def measure(self, key: Subset) -> Measurement:
+        """Return the index of a key that is not empty."""
+        raise NotImplementedError
+
+    def dependent(self, inputs: Sequence[Subset]) -> list[int]:
+        """Tell which of these inputs, given as columns, depend on the others."""
+        raise NotImplementedError
+
+    def caveat(self) -> str | None:
+        """Say what the intervals do not cover."""
+        return None
+
+    def settings(self) -> dict[str, Any]:
+        """Return what the method adds to the estimator's settings."""
+        return {}
+
+
+@dataclass(eq=False)
+class SampleMethod(Method):
+    """A method that works from the rows of one data set."""
+
+    sample: Sample
+    classes: ColumnClasses
+
+    portable = True
+
+    def key(self, columns: Sequence[int]) -> Subset:
+        return self.classes(columns)
+
+    def for_output(self, sample: Sample) -> Self:
+        """Return the same method for another output of the same rows."""
+        return replace(self, sample=sample)
+
+    def dependent(self, inputs: Sequence[Subset]) -> list[int]:
+        sample = self.sample
+        pairs = [
+            (position, j)
+            for position, columns in enumerate(inputs)
+            for j in columns
+            if sample.scales[j] is not None
+        ]
+        if not pairs:
+            return []
+        owners, columns = np.array(pairs).T
+        rows = sample.inputs[sample.independent_rows]
+        return sorted(set(owners[dependent_columns(rows, columns, owners)].tolist()))
+
+    def __sizeof__(self) -> int:
+        # Dask sends an argument once, not with each task, if it says it is large.
+        return max(self.sample.inputs.nbytes, 10_000)

@@ -1,0 +1,107 @@
+"""Exact indices for a full factorial design.
+
+On a complete grid the mean at each combination of levels is the conditional mean
+itself, so nothing has to be smoothed or held out. With L combinations and a noise
+variance σ², 1 − β = (squares within combinations + L σ²) / (all squares + σ²).
+"""
+
+from dataclasses import dataclass
+from math import prod
+from typing import Self
+
+import numpy as np
+from scipy.fft import dctn
+
+from skgsa._linalg.cells import cell_codes, group_sums
+from skgsa._methods.base import SampleMethod
+from skgsa._methods.measurement import Measurement, sketch
+from skgsa._methods.sample import Sample
+from skgsa._methods.twins import ColumnClasses
+from skgsa._typing import Array, Subset
+
+#: With fewer rows than this, noise cannot be told from detail.
+_MIN_ROWS_FOR_NOISE = 64
+_MAX_NOISE = 0.01
+
+
+@dataclass(eq=False)
+class Factorial(SampleMethod):
+    """Measures subsets of the factors of a complete, balanced grid."""
+
+    #: The grid point of each row.
+    points: Array
+    n_replicates: int
+
+    @classmethod
+    def detect(cls, sample: Sample, classes: ColumnClasses) -> Self | None:
+        """Return the estimator if the columns form a grid whose noise is known."""
+        factors = classes(range(len(sample.scales)))
+        n_rows, shape = len(sample.inputs), []
+        for j in factors:
+            shape.append(len(np.unique(sample.inputs[:, j])))
+            if n_rows % prod(shape):
+                return None
+        if len(shape) < 2:
+            return None
+        points = cell_codes(sample.inputs[:, factors])
+        counts = np.bincount(points)
+        if len(counts) < prod(shape) or np.ptp(counts):
+            return None
+        if counts[0] == 1 and n_rows >= _MIN_ROWS_FOR_NOISE:
+            grid = sample.summary[np.argsort(points), 0].reshape(shape)
+            if _noise_share(grid) > _MAX_NOISE:
+                return None
+        return cls(sample, classes, points, int(counts[0]))
+
+    def caveat(self) -> str:
+        if self.n_replicates == 1:
+            return (
+                "The rows form a full factorial design. The indices are exact for its "
+                "levels, and say nothing of values between them. Without replicates, "
+                "any noise counts as an interaction of all inputs."
+            )
+        return (
+            "The rows form a replicated full factorial design. The intervals cover "
+            "the noise between replicates, not values between the levels."
+        )
+
+    def measure(self, key: Subset) -> Measurement:
+        sample = self.sample
+        cells = cell_codes(sample.inputs[:, key])
+        n_rows, n_cells, r = len(cells), cells.max() + 1, self.n_replicates
+        features = sample.features.astype(float)
+        noise = _squares_within(self.points, features).sum() / max(
+            n_rows - n_rows / r, 1
+        )
+        within = _squares_within(cells, features) + sample.tail
+        spread = np.einsum("ij,ij->i", features, features) + sample.tail
+        total = spread.sum() + noise
+        share = (within.sum() + n_cells * noise) / total
+        # The grid is fixed, so only the noise at each of its points is random.
+        scaling = n_rows / (n_rows - n_cells) if r > 1 else 0
+        terms = (share * spread - scaling * within)[:, None] * n_rows / total
+        terms = _deviations(self.points, terms)[:, 0] * np.sqrt(r / max(r - 1, 1))
+        variance = 2 * n_cells * (sample.concentration * noise / total) ** 2
+        value = float(np.clip(1 - share, 0, 1))
+        return Measurement(
+            value, sketch(terms), variance, choices={"model": "full factorial"}
+        )
+
+
+def _deviations(cells: Array, values: Array) -> Array:
+    return values - (group_sums(cells, values) / np.bincount(cells)[:, None])[cells]
+
+
+def _squares_within(cells: Array, features: Array) -> Array:
+    return np.square(_deviations(cells, features)).sum(axis=1)
+
+
+def _noise_share(grid: Array) -> float:
+    """Take the median of the finest components, which noise fills evenly."""
+    squares = dctn(grid, norm="ortho") ** 2
+    fineness = sum(
+        i / n for i, n in zip(np.indices(grid.shape), grid.shape, strict=True)
+    )
+    finest = squares[fineness >= np.quantile(fineness, 0.75)]
+    median_of_chi_square = 0.455
+    return float(np.median(finest) / median_of_chi_square / (grid.var() or 1.0))

@@ -1,0 +1,1 @@
+"""Indices from a model or a formula that can be called."""

@@ -1,0 +1,1 @@
+"""The estimators of Barr and Rabitz that work from one data set."""

@@ -1,0 +1,96 @@
+"""The conditional mean embedding at one penalty, as weights on the training rows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from skgsa._linalg.blocks import row_blocks
+from skgsa._linalg.designs import AffineMap, Design, apply_in_blocks
+from skgsa._linalg.ridge import Ridge
+from skgsa._methods.sample import Sample
+from skgsa._typing import Array
+
+
+def regression_targets(sample: Sample, centred: bool) -> Array:
+    """Return Φ, or the uncentred features that the published estimators regress."""
+    if centred:
+        return sample.features
+    padded = np.column_stack([sample.features, np.zeros(len(sample.features))])
+    return padded + sample.output_map.centre
+
+
+@dataclass(frozen=True)
+class Embedding:
+    """μ̂(x) = Σᵢ wᵢ(x) φ(yᵢ), with w = (L + λI)⁻¹ Γ(x) and L = F Fᵀ.
+
+    This is the paper's equation 12.
+    """
+
+    feature_map: Callable[[Array], Array]
+    points: Array
+    feature_mean: Array
+    #: The eigenvalues and eigenvectors of FᵀF.
+    variances: Array
+    axes: Array
+    penalty: float
+    centred: bool
+
+    @classmethod
+    def of(cls, ridge: Ridge, penalty: float, centred: bool) -> Self:
+        design = ridge.design
+        spectrum = ridge.feature_mean, ridge.variances, ridge.axes
+        return cls(design.feature_map, design.points, *spectrum, penalty, centred)
+
+    def _rotated(self, points: Array) -> Array:
+        return (self.feature_map(points) - self.feature_mean) @ self.axes
+
+    def _dual(self, points: Array) -> Array:
+        return self._rotated(points) / (self.variances + self.penalty)
+
+    def averager(self, values: Array) -> AffineMap:
+        """Prepare the weighted sums Σᵢ wᵢ(x) valuesᵢ, for 2-D values."""
+        offset = values.mean(axis=0, dtype=float) * self.centred
+        design = Design(self.feature_map, self.points)
+        blocks = row_blocks(len(values))
+        cross = sum(
+            (design.rows(b) - self.feature_mean).T @ (values[b] - offset)
+            for b in blocks
+        )
+        coefficients = self.axes.T @ cross / (self.variances + self.penalty)[:, None]
+        coefficients = self.axes @ coefficients
+        return AffineMap(
+            self.feature_map, coefficients, offset - self.feature_mean @ coefficients
+        )
+
+    def weights(self, points: Array) -> Array:
+        """Return w(x) for each point, with one column for each training row."""
+        dual = apply_in_blocks(self._dual, points)
+        weights = apply_in_blocks(
+            lambda rows: self._rotated(rows) @ dual.T, self.points
+        ).T
+        if self.centred:
+            weights += (1 - weights.sum(axis=1, keepdims=True)) / len(self.points)
+        return weights
+
+    def inner_function(self, points: Array, kind: str, sample: Sample) -> Array:
+        """Return an inner statistical function, with V̂ = C − C′ (equation 14).
+
+        γ̂ᴺ(x) = (‖μ̂(x)‖² − C′) / V̂      the paper's equation 16
+        γ̂ᴰ(x) = ‖μ̂(x) − μ̂‖² / V̂         the paper's equation 18
+        """
+        n_rows, spread = len(self.points), sample.spread.mean()
+        averager = self.averager(regression_targets(sample, centred=False))
+        tail, centre = sample.tail.mean(), sample.output_map.centre
+
+        def evaluate(block: Array) -> Array:
+            embedded = averager(block)
+            # What Φ leaves out of K lies mostly on its diagonal, and adds tail · ‖w‖².
+            own = tail * (self._dual(block) ** 2 @ self.variances)
+            if kind == "distance":
+                return np.square(embedded - centre).sum(axis=1) + own
+            off_diagonal_mean = centre @ centre - (spread - tail) / n_rows
+            return np.square(embedded).sum(axis=1) + own - off_diagonal_mean
+
+        return apply_in_blocks(evaluate, points) / spread

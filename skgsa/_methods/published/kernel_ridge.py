@@ -1,0 +1,154 @@
+"""Regress Φ with a given input kernel, and tune it by closed-form leave-one-out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Self
+
+import numpy as np
+from sklearn.gaussian_process.kernels import Kernel
+
+from skgsa._linalg.designs import Composed, Design
+from skgsa._linalg.ridge import MAX_MEAN_LEVERAGE, Ridge
+from skgsa._methods.coordinates import Coordinates
+from skgsa._methods.measurement import Measurement
+from skgsa._methods.published.embedding import Embedding, regression_targets
+from skgsa._methods.sample import TUNING_ROWS, Sample
+from skgsa._typing import Array
+from skgsa.kernels._features import nugget, nystrom_features
+from skgsa.kernels._resolve import (
+    has_length_scale,
+    map_leaves,
+    resolve,
+    restrict,
+    stretch,
+)
+
+#: Up to this many rows, every row can be a landmark and the fit is exact.
+_EXACT_ROWS = 1200
+_TUNING_RANK = 500
+_LANDMARK_ROWS = 10_000
+_WIDEST_STEP = 8
+
+
+@dataclass(frozen=True)
+class KernelRegression:
+    """The regression of Φ on some columns, before its hyperparameters are chosen."""
+
+    sample: Sample
+    points: Array
+    coordinates: Coordinates
+    #: Whether the fit shrinks toward μ, or toward 0 as published.
+    centred: bool
+
+    @classmethod
+    def of(
+        cls, sample: Sample, columns: Sequence[int], centred: bool, robust: bool
+    ) -> Self:
+        """With ``robust``, tame the columns that have outliers or long tails."""
+        points = sample.inputs[:, list(columns)]
+        scales = [sample.scales[j] for j in columns]
+        return cls(sample, points, Coordinates.fit(points, scales, robust), centred)
+
+    def resolved(self, kernel: Kernel) -> Kernel:
+        """Turn each rule for a length scale into a number."""
+        coordinates = self.coordinates(self.points[:_LANDMARK_ROWS])
+
+        def settle(leaf: Kernel) -> Kernel:
+            if isinstance(getattr(leaf, "length_scale", None), str):
+                leaf.length_scale = resolve(
+                    self._spread_out(leaf), coordinates
+                ).length_scale
+            return leaf
+
+        return map_leaves(kernel, settle)
+
+    def _spread_out(self, kernel: Kernel) -> Kernel:
+        """Give each indicator of a category the length scale of its column."""
+        return restrict(kernel, self.coordinates.sources.tolist(), self.points.shape[1])
+
+    def _ridge(
+        self, kernel: Kernel, rows: slice, tolerance: float, max_rank: int
+    ) -> Ridge:
+        points, units = self.points[rows], self.sample.units
+        if len(points) <= _EXACT_ROWS:
+            tolerance = 0.0
+        candidates = self.coordinates(points[:_LANDMARK_ROWS])
+        rng = np.random.default_rng(self.sample.seed)
+        kernel = resolve(self._spread_out(kernel), candidates)
+        features = nystrom_features(kernel, candidates, tolerance, max_rank, rng)
+        design = Design(Composed(features, self.coordinates), points)
+        targets = regression_targets(self.sample, self.centred)[rows]
+        return Ridge(
+            design, targets, units if units is None else units[rows], intercept=False
+        )
+
+    def _nugget(self, kernel: Kernel) -> float:
+        """A `WhiteKernel` adds to L's diagonal alone, just as λ does."""
+        return float(
+            nugget(self._spread_out(kernel), self.coordinates(self.points[:2])).mean()
+        )
+
+    def tune(
+        self, kernel: Kernel, alpha: float | None, widths: bool
+    ) -> tuple[Kernel, float]:
+        """Return the multiple of the length scales, and the λ, that predict best."""
+        # The debiased index needs residuals, but the published ones may interpolate.
+        max_leverage = MAX_MEAN_LEVERAGE if self.centred else 0.99
+
+        @cache
+        def trial(step: int) -> tuple[float, float]:
+            wider = stretch(kernel, np.sqrt(2) ** step)
+            ridge = self._ridge(wider, slice(TUNING_ROWS), 1e-8, _TUNING_RANK)
+            extra = self._nugget(wider)
+            grid = (
+                ridge.penalty_grid(3, max_leverage)
+                if alpha is None
+                else np.array([alpha])
+            )
+            errors = ridge.held_out_errors(grid + extra)
+            return errors.min(), grid[errors.argmin()]
+
+        best = 0
+        if widths and has_length_scale(kernel):
+            best = min(range(-4, 5, 2), key=trial)
+            best = _descend(_descend(best, 2, trial), 1, trial)
+        return stretch(kernel, np.sqrt(2) ** best), float(trial(best)[1])
+
+    def fit(self, kernel: Kernel, alpha: float, tuned: bool) -> tuple[Ridge, float]:
+        """Return the regression on all rows, and its whole penalty.
+
+        Hyperparameters that a user fixed get as many landmarks as they need, within
+        what the number of rows can afford.
+        """
+        n_rows, penalty = len(self.points), alpha + self._nugget(kernel)
+        affordable = int(np.clip(np.sqrt(2e10 / n_rows), 300, 2000))
+        max_rank = min(affordable, 2 * _TUNING_RANK) if tuned else affordable
+        return self._ridge(
+            kernel, slice(None), 1e-3 * penalty / n_rows, max_rank
+        ), penalty
+
+    def measure(self, ridge: Ridge, penalty: float, method: str) -> Measurement:
+        """Return the debiased index, or β̂ = mean γ̂(xᵢ) (the paper's equation 19)."""
+        products, error = np.empty(len(self.points)), 0.0
+        for block, fitted, held_out in ridge.residuals(penalty):
+            products[block] = np.einsum("ij,ij->i", fitted, held_out)
+            error += np.square(held_out).sum() / len(products)
+        measurement = self.sample.measure_fit(products, error, self.points.shape[1])
+        if method == "debiased":
+            return measurement
+        embedding = Embedding.of(ridge, penalty, self.centred)
+        inner = embedding.inner_function(self.points, method, self.sample)
+        # The debiased index's allowance says nothing of this estimator's bias.
+        return replace(measurement, value=float(np.clip(inner.mean(), 0, 1)), bias=0.0)
+
+
+def _descend(
+    start: int, stride: int, trial: Callable[[int], tuple[float, float]]
+) -> int:
+    """Walk downhill from ``start``."""
+    steps = [
+        s for s in (start, start - stride, start + stride) if abs(s) <= _WIDEST_STEP
+    ]
+    best = min(steps, key=lambda step: trial(step)[0])
+    return start if best == start else _descend(best, stride, trial)

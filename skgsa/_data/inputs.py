@@ -19,8 +19,13 @@ from skgsa._data.cells import (
     refuse_stray_text,
     unmasked,
 )
+from skgsa._messages import Message, Setting
 from skgsa._names import as_list, find_column
 from skgsa._typing import Array, Label
+
+_DECLARE = Message(
+    "If they are categories, list the column in ", Setting("categorical_features"), "."
+)
 
 
 @dataclass(frozen=True)
@@ -110,8 +115,7 @@ def learn_columns(
         cells = read_cells(series, position in declared)
         levels = _levels(cells, label) if cells.kind == "category" else ()
         if position not in declared and not declared_categorical(series):
-            remedy = "If they are categories, list the column in categorical_features."
-            refuse_stray_text(cells, f"Column {label!r}", remedy)
+            refuse_stray_text(cells, f"Column {label!r}", _DECLARE)
         columns.append(Column(label, cells.kind, levels))
         encoded[:, position] = columns[-1].encode(cells)
     return tuple(columns), encoded

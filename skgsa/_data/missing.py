@@ -6,6 +6,7 @@ import numpy as np
 
 from skgsa._data.inputs import Column
 from skgsa._independence.hsic import column_pvalue
+from skgsa._messages import FROM_ZERO, Message, Row, Setting
 from skgsa._names import named
 from skgsa._typing import Array
 
@@ -28,13 +29,17 @@ def missing_error(
     droppable: bool = True,
 ) -> ValueError:
     """Build the error that counts the incomplete rows."""
-    remedy = (
-        "pass on_missing='drop' to leave them out" if droppable else "leave them out"
-    )
+    dropping = Message("pass ", Setting("on_missing", "drop"), " to leave them out")
     return ValueError(
-        f"{incomplete.sum()} of {len(incomplete)} rows hold a missing value, NaN or "
-        f"infinity, in {places(encoded, columns, failed)}. The first is row "
-        f"{incomplete.argmax()}, counting from 0. Fill them in, or {remedy}."
+        Message(
+            f"{incomplete.sum()} of {len(incomplete)} rows hold a missing value, NaN "
+            f"or infinity, in {places(encoded, columns, failed)}. The first is ",
+            Row(int(incomplete.argmax())),
+            FROM_ZERO,
+            ". Fill them in, or ",
+            dropping if droppable else "leave them out",
+            ".",
+        )
     )
 
 

@@ -9,6 +9,7 @@ from sklearn.gaussian_process.kernels import Kernel
 
 from skgsa._data.outputs import Outputs
 from skgsa._linalg.cells import has_ties
+from skgsa._messages import FROM_ZERO, Message, Row, Setting
 from skgsa._typing import Array
 from skgsa.kernels import (
     Curve,
@@ -25,6 +26,7 @@ from skgsa.kernels._explicit import label_codes
 from skgsa.kernels._resolve import named_kernel, resolve, restrict
 
 _DEFAULTS = {"numbers": "rbf", "labels": "delta", "ragged": Curve()}
+_AS_LABELS = Setting("output_kernel", "delta")
 
 
 @dataclass(frozen=True)
@@ -48,13 +50,17 @@ class OutputKernel:
         kernel = named_kernel(_DEFAULTS[outputs.kind] if spec is None else spec)
         if outputs.kind != "numbers" and not _suits(kernel, outputs):
             advice = {
-                "labels": "labels. Use output_kernel='delta'",
+                "labels": Message("labels. Use ", _AS_LABELS),
                 "ragged": "runs of unequal length. Use kernels.Curve or Distribution",
                 "objects": "objects. Give its class GenericKernelMixin as first base",
             }
             raise ValueError(
-                f"The kernel {kernel} needs the same numbers from each run, but y "
-                f"holds {advice[outputs.kind]}."
+                Message(
+                    f"The kernel {kernel} needs the same numbers from each run, but y "
+                    "holds ",
+                    advice[outputs.kind],
+                    ".",
+                )
             )
         if isinstance(kernel, Delta) and not has_ties(label_codes(outputs.values)[0]):
             raise ValueError(
@@ -68,8 +74,11 @@ class OutputKernel:
             divisors = np.where(spreads, spreads, 1.0)
         if divisors is not None and isinstance(kernel, Exceedance):
             raise ValueError(
-                "Exceedance takes its limit in y's own units, so it needs "
-                "standardize_outputs=False."
+                Message(
+                    "Exceedance takes its limit in y's own units, so it needs ",
+                    Setting("standardize_outputs", False),
+                    ".",
+                )
             )
         return cls._resolved(kernel, divisors, outputs)
 
@@ -119,9 +128,11 @@ def output_warnings(
     if spec is None and outputs.integers and values.shape[1] == 1:
         n_levels = len(np.unique(values))
         if 2 < n_levels <= 10:
-            yield (
+            yield Message(
                 f"y holds {n_levels} distinct integers, which were read as amounts. If "
-                "they are class labels, pass output_kernel='delta'."
+                "they are class labels, pass ",
+                _AS_LABELS,
+                ".",
             )
     far = far_rows(values)
     if len(far) and isinstance(fitted.kernel, Gaussian | Linear):
@@ -137,19 +148,23 @@ def output_warnings(
         if shares.max() > 0.9 or (
             len(shares) <= 8 and shares.max() > 10 * shares.min()
         ):
-            yield (
+            yield Message(
                 f"The output {outputs.labels[variances.argmax()]!r} dominates, with "
                 f"{shares.max():.1%} of the outputs' variance, so the smallest outputs "
-                "hardly count. If their units differ, pass standardize_outputs=True."
+                "hardly count. If their units differ, pass ",
+                Setting("standardize_outputs", True),
+                ".",
             )
 
 
 def _outlier_warning(kernel: Kernel, values: Array, rows: Array) -> str:
     extremes = values[np.arange(len(values)), np.abs(values).argmax(axis=1)]
     worst = np.argsort(-np.abs(extremes))[:3]
-    which = ", ".join(f"row {rows[i]} ({extremes[i]:.3g})" for i in worst)
-    if len(rows) > len(worst):
-        which += f" and {len(rows) - len(worst)} more"
+    which = [
+        Message(", " if place else "", Row(int(rows[i])), f" ({extremes[i]:.3g})")
+        for place, i in enumerate(worst)
+    ]
+    more = f" and {len(rows) - len(worst)} more" if len(rows) > len(worst) else ""
     done = (
         "The linear kernel lets such outliers decide every index. Check them, or use "
         "the default kernel."
@@ -157,4 +172,6 @@ def _outlier_warning(kernel: Kernel, values: Array, rows: Array) -> str:
         else "Such outliers stay in the analysis, but were left out when the kernel's "
         "bandwidth was set. Check them, or analyse the logarithm of y."
     )
-    return f"y lies far from all other runs in {which}, counting from 0. {done}"
+    return Message(
+        "y lies far from all other runs in ", *which, more, FROM_ZERO, ". ", done
+    )

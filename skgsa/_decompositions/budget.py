@@ -6,6 +6,8 @@ from math import comb
 from numbers import Integral
 from typing import Any
 
+from skgsa._messages import Message, Setting
+
 METHODS = ("ols", "shapley", "anova", "total")
 #: Up to this many inputs, the default is to measure every subset.
 EXACT_INPUTS = 12
@@ -14,6 +16,14 @@ DEFAULT_BUDGET = 1000
 MAX_SUBSETS = 100_000
 #: Sampled Shapley effects need this many subsets per input to gauge their error.
 MIN_SUBSETS_PER_INPUT = 8
+
+
+class _AnyList:
+    def __repr__(self) -> str:
+        return "[...]"
+
+
+_SOME_INPUTS = Setting("inputs", _AnyList())
 
 
 @dataclass(frozen=True)
@@ -37,13 +47,16 @@ def _is_count(value: Any) -> bool:
     return whole and value > 0
 
 
+def _must_be(name: str, allowed: str, value: Any) -> ValueError:
+    return ValueError(Message(Setting(name), f" must be {allowed}; got {value!r}."))
+
+
 def _resolve_budget(budget: Any, n_inputs: int) -> int:
     if _is_count(budget):
         return int(budget)
     if budget not in ("auto", "exact"):
-        raise ValueError(
-            f"budget must be 'auto', 'exact' or a positive number of subsets; got "
-            f"{budget!r}."
+        raise _must_be(
+            "budget", "'auto', 'exact' or a positive number of subsets", budget
         )
     if budget == "exact" or n_inputs <= EXACT_INPUTS:
         return 2**n_inputs - 1
@@ -55,13 +68,11 @@ def make_plan(
 ) -> Plan:
     """Fill in the defaults, and refuse a request that cannot finish."""
     if not methods or any(method not in METHODS for method in methods):
-        raise ValueError(f"methods must be one or more of {METHODS}; got {methods!r}.")
+        raise _must_be("methods", f"one or more of {METHODS}", methods)
     if max_order is not None and not _is_count(max_order):
-        raise ValueError(
-            f"max_order must be None or a positive integer; got {max_order!r}."
-        )
+        raise _must_be("max_order", "None or a positive integer", max_order)
     if stop_early not in (None, True, False):
-        raise ValueError(f"stop_early must be None, True or False; got {stop_early!r}.")
+        raise _must_be("stop_early", "None, True or False", stop_early)
 
     adaptive = budget == "auto"
     budget = _resolve_budget(budget, n_inputs)
@@ -70,23 +81,32 @@ def make_plan(
         max_order = n_inputs if n_all <= budget else 2 if n_pairs <= budget else 1
     max_order = min(int(max_order), n_inputs)
 
+    sample = Message("sample them with ", Setting("budget", DEFAULT_BUDGET))
+    lower = Message("lower ", Setting("max_order"))
     costs = {
-        "shapley": (min(budget, n_all), f"sample them with budget={DEFAULT_BUDGET}"),
-        "anova": (count_subsets(n_inputs, max_order), "lower max_order"),
+        "shapley": (min(budget, n_all), sample),
+        "anova": (count_subsets(n_inputs, max_order), lower),
     }
     for method, (cost, remedy) in costs.items():
         if method in methods and cost > MAX_SUBSETS:
             raise ValueError(
-                f"The {method!r} decomposition of {n_inputs} inputs would take "
-                f"{cost:,} subsets, and the limit is {MAX_SUBSETS:,}. Instead, "
-                f"{remedy}, narrow it with inputs=[...], group columns with "
-                "input_groups, or ask only for methods=('ols', 'total')."
+                Message(
+                    f"The {method!r} decomposition of {n_inputs} inputs would take "
+                    f"{cost:,} subsets, and the limit is {MAX_SUBSETS:,}. Instead, ",
+                    *(remedy, ", narrow it with ", _SOME_INPUTS),
+                    *(", group columns with ", Setting("input_groups")),
+                    *(", or ask only for ", Setting("methods", ("ols", "total")), "."),
+                )
             )
     needed = min(n_all, MIN_SUBSETS_PER_INPUT * n_inputs)
     if "shapley" in methods and budget < needed:
         raise ValueError(
-            f"budget={budget} is too small for the Shapley effects of {n_inputs} "
-            f"inputs. Raise it to at least {needed}, or narrow with inputs=[...]."
+            Message(
+                Setting("budget", budget),
+                f" is too small for the Shapley effects of {n_inputs} inputs. Raise "
+                f"it to at least {needed}, or narrow with ",
+                *(_SOME_INPUTS, "."),
+            )
         )
     # A whole learning sequence takes as many subsets as there are singles and pairs.
     stop_early = n_pairs > budget if stop_early is None else bool(stop_early)

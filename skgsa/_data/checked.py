@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
 from skgsa._data.inputs import Column, as_table, learn_columns
+from skgsa._data.metadata import read_groups, read_weights
 from skgsa._data.missing import dropping_warnings, missing_error, places
 from skgsa._data.outputs import Outputs, read_outputs
 from skgsa._typing import Array
@@ -28,6 +29,9 @@ class CheckedRows:
     #: The ``output_kernel`` asked for. A Gram matrix has become a kernel.
     kernel_spec: Any
     warnings: tuple[str, ...]
+    #: Codes, and positive weights, if the user gave any.
+    groups: Array | None
+    weights: Array | None
 
     @classmethod
     def read(
@@ -35,6 +39,8 @@ class CheckedRows:
         estimator: BaseEstimator,
         X: Any,
         y: Any,
+        sample_weight: Any = None,
+        groups: Any = None,
         *,
         output_kernel: Any = None,
         categorical_features: Any = None,
@@ -66,8 +72,14 @@ class CheckedRows:
             outputs = read_outputs(y, output_kernel)
         require_same_length(len(inputs), len(outputs.values))
 
-        incomplete = outputs.missing | ~np.isfinite(inputs).all(axis=1)
-        rows, warnings = np.flatnonzero(~incomplete), list(_label_warnings(X, y))
+        n_rows = len(inputs)
+        weights = read_weights(sample_weight, n_rows)
+        wanted = weights > 0
+        incomplete = wanted & (outputs.missing | ~np.isfinite(inputs).all(axis=1))
+        rows = np.flatnonzero(wanted & ~incomplete)
+        warnings = list(
+            _label_warnings(X, y=y, sample_weight=sample_weight, groups=groups)
+        )
         facts = incomplete, inputs, columns, outputs.missing
         if incomplete.any() and on_missing != "drop":
             raise missing_error(*facts, droppable=on_missing is not None)
@@ -76,13 +88,21 @@ class CheckedRows:
                 f" There are gaps in {places(*facts[1:])}." if incomplete.any() else ""
             )
             raise ValueError(
-                f"Too few rows: found {len(rows)} sample(s) with complete values, but "
+                f"Too few rows: found {len(rows)} sample(s) with complete values"
+                f"{'' if wanted.all() else ' and a weight above zero'}, but "
                 f"at least {min_rows} are required.{gaps} Add complete runs."
             )
         if incomplete.any():
             warnings += dropping_warnings(*facts)
+        if len(rows) < n_rows:
             inputs, outputs = inputs[rows], outputs.take(rows)
-        return cls(columns, inputs, outputs, rows, output_kernel, tuple(warnings))
+        metadata = (
+            read_groups(groups, n_rows, rows),
+            None if sample_weight is None else weights[rows],
+        )
+        return cls(
+            columns, inputs, outputs, rows, output_kernel, tuple(warnings), *metadata
+        )
 
 
 def validated(estimator: BaseEstimator, X: Any, reset: bool = False) -> Any:
@@ -92,7 +112,7 @@ def validated(estimator: BaseEstimator, X: Any, reset: bool = False) -> Any:
     return table
 
 
-def _label_warnings(X: Any, y: Any) -> Iterator[str]:
+def _label_warnings(X: Any, **paired: Any) -> Iterator[str]:
     """Point out pandas labels that a user may expect to count, but do not."""
     labels = list(X.columns) if hasattr(X, "iloc") else []
     numbered = all(isinstance(label, Integral) for label in labels)
@@ -102,12 +122,17 @@ def _label_warnings(X: Any, y: Any) -> Iterator[str]:
             "position, counting from 0, here and in all results. To use the labels, "
             "pass X.rename(columns=str)."
         )
-    labelled = hasattr(X, "iloc") and hasattr(y, "iloc") and X.index.is_unique
-    if labelled and not X.index.equals(y.index) and X.index.isin(y.index).all():
-        yield (
-            "X and y have the same row labels in different orders. Rows are paired "
-            "by position; to pair them by label, pass y.loc[X.index]."
-        )
+    for name, other in paired.items():
+        labelled = hasattr(X, "iloc") and hasattr(other, "iloc") and X.index.is_unique
+        if (
+            labelled
+            and not X.index.equals(other.index)
+            and X.index.isin(other.index).all()
+        ):
+            yield (
+                f"X and {name} have the same row labels in different orders. Rows are "
+                f"paired by position; to pair them by label, pass {name}.loc[X.index]."
+            )
 
 
 def require_same_length(n_rows: int, n_outputs: int) -> None:

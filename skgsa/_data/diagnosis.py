@@ -6,6 +6,7 @@ import numpy as np
 
 from skgsa._data.cells import parses_as_number
 from skgsa._data.inputs import Column
+from skgsa._linalg.cells import effective_count, weighted
 from skgsa._methods.sample import Sample
 from skgsa._methods.scales import NumericScale, Scale
 from skgsa._names import named
@@ -72,7 +73,9 @@ def alias_warning(
 
 def spread_warnings(sample: Sample) -> Iterator[str]:
     output_map = sample.output_map
-    carriers = sample.spread.sum() ** 2 / np.square(sample.spread).sum()
+    carriers = effective_count(
+        len(sample.spread), None, weighted(sample.spread, sample.weights)
+    )
     if carriers < min(_FEW_RUNS, len(sample.spread) / 10):
         yield (
             f"Nearly all of the output's spread comes from about {carriers:.0f} of the "
@@ -86,7 +89,7 @@ def spread_warnings(sample: Sample) -> Iterator[str]:
             "outputs alike, which makes every index small. Its length scale is in y's "
             "own units: widen it, or use the default kernel."
         )
-    share = sample.tail.mean() / sample.spread.mean()
+    share = sample.mean(sample.tail) / sample.mean(sample.spread)
     if share > _MAX_TAIL:
         yield (
             f"{share:.0%} of the output's spread lies in details too fine to keep. It "

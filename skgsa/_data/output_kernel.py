@@ -1,7 +1,7 @@
 """Choose the output's kernel, and say where the output may mislead."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -40,7 +40,13 @@ class OutputKernel:
     divisors: Array | None
 
     @classmethod
-    def fit(cls, spec: Any, outputs: Outputs, standardize: bool) -> Self:
+    def fit(
+        cls,
+        spec: Any,
+        outputs: Outputs,
+        standardize: bool,
+        weights: Array | None = None,
+    ) -> Self:
         """Settle ``output_kernel=spec`` for these outputs."""
         if spec is None and outputs.kind == "objects":
             raise ValueError(
@@ -70,7 +76,9 @@ class OutputKernel:
             )
         divisors = None
         if standardize and outputs.kind == "numbers":
-            spreads = [spread(column[:, None]) for column in as_rows(outputs.values).T]
+            spreads = [
+                spread(column[:, None], weights) for column in as_rows(outputs.values).T
+            ]
             divisors = np.where(spreads, spreads, 1.0)
         if divisors is not None and isinstance(kernel, Exceedance):
             raise ValueError(
@@ -80,20 +88,20 @@ class OutputKernel:
                     ".",
                 )
             )
-        return cls._resolved(kernel, divisors, outputs)
+        return cls(kernel, kernel, divisors)._resolved(outputs, weights)
 
-    @classmethod
-    def _resolved(cls, rule: Kernel, divisors: Array | None, outputs: Outputs) -> Self:
-        return cls(
-            resolve(rule, cls(rule, rule, divisors).arguments(outputs)), rule, divisors
+    def _resolved(self, outputs: Outputs, weights: Array | None) -> Self:
+        return replace(
+            self, kernel=resolve(self.rule, self.arguments(outputs), weights)
         )
 
-    def of_column(self, position: int, outputs: Outputs, n_columns: int) -> Self:
+    def of_column(
+        self, position: int, outputs: Outputs, n_columns: int, weights: Array | None
+    ) -> Self:
         """Return the kernel for one output column, which ``outputs`` holds."""
         divisors = None if self.divisors is None else self.divisors[[position]]
-        return self._resolved(
-            restrict(self.rule, [position], n_columns), divisors, outputs
-        )
+        rule = restrict(self.rule, [position], n_columns)
+        return type(self)(rule, rule, divisors)._resolved(outputs, weights)
 
     def arguments(self, outputs: Outputs) -> Array:
         """Return the outputs as the kernel takes them."""
@@ -113,7 +121,11 @@ def _suits(kernel: Kernel, outputs: Outputs) -> bool:
 
 
 def output_warnings(
-    spec: Any, fitted: OutputKernel, outputs: Outputs, rows: Array
+    spec: Any,
+    fitted: OutputKernel,
+    outputs: Outputs,
+    rows: Array,
+    weights: Array | None = None,
 ) -> Iterator[str]:
     """Yield what a user should know about y. ``rows`` number the runs as given."""
     if spec is None and outputs.kind == "ragged":
@@ -134,7 +146,7 @@ def output_warnings(
                 _AS_LABELS,
                 ".",
             )
-    far = far_rows(values)
+    far = far_rows(values, weights)
     if len(far) and isinstance(fitted.kernel, Gaussian | Linear):
         yield _outlier_warning(fitted.kernel, as_rows(outputs.values)[far], rows[far])
     if isinstance(fitted.kernel, Curve | Distribution | Mahalanobis):

@@ -15,11 +15,12 @@ from skgsa._data.diagnosis import (
     spread_warnings,
 )
 from skgsa._data.inputs import Column, encode
+from skgsa._data.metadata import read_weights
 from skgsa._data.missing import missing_error
 from skgsa._data.output_kernel import OutputKernel, output_warnings
 from skgsa._data.outputs import Outputs, read_outputs
 from skgsa._data.patterns import is_low_discrepancy, without_aliases
-from skgsa._data.repeats import arrange_rows
+from skgsa._data.runs.arrangement import Arrangement
 from skgsa._methods.output_map import ConstantOutputError, OutputMap
 from skgsa._methods.sample import Sample
 from skgsa._methods.scales import fit_scale
@@ -38,6 +39,13 @@ class PreparedRows:
     #: Whether enough of the output's kernel is kept to match a dense formula.
     precise: bool
     warnings: tuple[str, ...]
+    #: For each row that counts, as given: where it stood in X, the row of the sample
+    #: that holds it and its copies, and its weight. None means equal weights.
+    given_positions: Array
+    places: Array
+    given_weights: Array | None
+    #: What a weight of 1 in the sample is in the user's terms.
+    unit_weight: float
 
     @classmethod
     def prepare(
@@ -47,20 +55,18 @@ class PreparedRows:
         *,
         standardize: bool = False,
         precise: bool = False,
-        drop_copies: bool = True,
     ) -> Self:
         """Order the rows and factor the output."""
         categorical = tuple(column.is_categorical for column in table.columns)
-        order, units = arrange_rows(
-            table.inputs, categorical, table.outputs.keys(), seed, drop_copies
-        )
+        arranged = Arrangement.of(table, seed)
+        order, groups, weights = arranged[:3]
         inputs = np.empty((len(order), len(categorical)), order="F")
         for target, source in zip(inputs.T, table.inputs.T, strict=True):
             target[:] = source[order]
         outputs, rows = table.outputs.take(order), table.rows[order]
 
-        kernel = OutputKernel.fit(table.kernel_spec, outputs, standardize)
-        factored = _factor(kernel, outputs, precise)
+        kernel = OutputKernel.fit(table.kernel_spec, outputs, standardize, weights)
+        factored = _factor(kernel, outputs, precise, groups, weights)
         scales = tuple(
             None
             if np.ptp(values) == 0 or is_identifier(column, values)
@@ -68,7 +74,7 @@ class PreparedRows:
             for column, values in zip(table.columns, inputs.T, strict=True)
         )
         sample = Sample(
-            inputs, categorical, scales, False, units, rows, seed, **factored
+            inputs, categorical, scales, False, groups, weights, rows, seed, **factored
         )
         if is_low_discrepancy(inputs[sample.independent_rows], scales):
             scales = without_aliases(inputs, scales)
@@ -76,26 +82,45 @@ class PreparedRows:
         warnings = (
             *table.warnings,
             *input_warnings(table.columns, inputs),
-            *output_warnings(table.kernel_spec, kernel, outputs, rows),
+            *output_warnings(table.kernel_spec, kernel, outputs, rows, weights),
             *one_at_a_time_warning(inputs),
             *alias_warning(table.columns, scales),
             *spread_warnings(sample),
         )
-        return cls(table.columns, sample, outputs, kernel, precise, warnings)
+        return cls(
+            table.columns,
+            sample,
+            outputs,
+            kernel,
+            precise,
+            warnings,
+            table.rows,
+            arranged.places,
+            table.weights,
+            arranged.unit_weight,
+        )
 
     def sample_of_output(self, position: int) -> Sample | None:
         """Return the sample of one output column, or None if that is constant."""
         outputs, count = self.outputs.column(position), len(self.outputs.labels)
-        kernel = self.output_kernel.of_column(position, outputs, count)
+        kernel = self.output_kernel.of_column(
+            position, outputs, count, self.sample.weights
+        )
         try:
-            return replace(self.sample, **_factor(kernel, outputs, self.precise))
+            factored = _factor(kernel, outputs, self.precise, *self.sample.metadata())
+            return replace(self.sample, **factored)
         except ConstantOutputError:
             return None
 
     def read_test_rows(
-        self, table: Any, y: Any, columns: Sequence[Column], on_missing: str
-    ) -> tuple[Array, Array, Array]:
-        """Return new runs' encoded inputs, and their outputs' features and tail."""
+        self,
+        table: Any,
+        y: Any,
+        sample_weight: Any,
+        columns: Sequence[Column],
+        on_missing: str,
+    ) -> tuple[Array, Array, Array, Array]:
+        """Return new runs' encoded inputs and weights, then their features and tail."""
         kernel = self.output_kernel
         if isinstance(kernel.kernel, Precomputed) and np.ndim(y) != 1:
             raise ValueError(
@@ -107,12 +132,14 @@ class PreparedRows:
             read_outputs(y, kernel.kernel),
         )
         require_same_length(len(inputs), len(outputs.values))
+        weights = read_weights(sample_weight, len(inputs))
         incomplete = outputs.missing | ~np.isfinite(inputs).all(axis=1)
-        if incomplete.all() or (incomplete.any() and on_missing != "drop"):
+        incomplete &= weights > 0
+        rows = np.flatnonzero(~incomplete & (weights > 0))
+        if not len(rows) or (incomplete.any() and on_missing != "drop"):
             raise missing_error(incomplete, inputs, columns, outputs.missing)
-        rows = np.flatnonzero(~incomplete)
         y = kernel.arguments(outputs.take(rows))
-        return inputs[rows], *self.sample.output_map(y)
+        return inputs[rows], weights[rows], *self.sample.output_map(y)
 
 
 def _is_constant(outputs: Outputs) -> bool:
@@ -120,7 +147,13 @@ def _is_constant(outputs: Outputs) -> bool:
     return comparable and bool((outputs.values == outputs.values[0]).all())
 
 
-def _factor(kernel: OutputKernel, outputs: Outputs, precise: bool) -> dict[str, Any]:
+def _factor(
+    kernel: OutputKernel,
+    outputs: Outputs,
+    precise: bool,
+    groups: Array | None,
+    weights: Array | None,
+) -> dict[str, Any]:
     """Return the fields of a sample that describe its output."""
     if _is_constant(outputs):
         raise ConstantOutputError(
@@ -129,7 +162,6 @@ def _factor(kernel: OutputKernel, outputs: Outputs, precise: bool) -> dict[str, 
         )
     y = kernel.arguments(outputs)
     tolerance = (1e-9 if y[0:1].size == 1 else 1e-6) if precise else 1e-4
-    output_map, arrays = OutputMap.fit(kernel.kernel, y, tolerance)
-    return dict(
-        arrays._asdict(), spread=arrays.spread, outputs=y, output_map=output_map
-    )
+    output_map, arrays = OutputMap.fit(kernel.kernel, y, tolerance, weights)
+    spread = arrays.spread(groups, weights)
+    return dict(arrays._asdict(), spread=spread, outputs=y, output_map=output_map)

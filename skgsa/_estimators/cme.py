@@ -1,6 +1,7 @@
 """The conditional mean embedding, as a regressor."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +19,7 @@ from skgsa._estimators.parameters import (
     input_kernel_or_default,
     set_params,
 )
+from skgsa._linalg.cells import variance, weighted
 from skgsa._linalg.threads import one_blas_thread
 from skgsa._methods.default.embedding import learned_embedding
 from skgsa._methods.published.embedding import Embedding, regression_targets
@@ -125,7 +127,9 @@ default=None
 
     set_params = set_params
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+    ) -> Self:
         """Fit the embedding.
 
         Parameters
@@ -134,6 +138,12 @@ default=None
             The inputs.
         y : array-like of shape (n_samples, ...)
             The outputs: numbers of any shape, labels, or what the kernel takes.
+        sample_weight : array-like of shape (n_samples,), default=None
+            As in :class:`~sklearn.kernel_ridge.KernelRidge`: a weight of 2 counts a
+            row twice, and 0 leaves it out.
+        groups : array-like of shape (n_samples,) or (n_samples, n_factors), \
+default=None
+            As in :meth:`KernelGSA.fit`. They decide only what is tuned.
 
         Returns
         -------
@@ -145,6 +155,8 @@ default=None
             self,
             X,
             y,
+            sample_weight,
+            groups,
             output_kernel=self.output_kernel,
             categorical_features=self.categorical_features,
             on_missing=self.on_missing,
@@ -158,9 +170,9 @@ default=None
                 fixed_seed(self.random_state),
                 standardize=self.standardize_outputs,
                 precise=self.input_kernel is not None,
-                drop_copies=False,
             )
-        return fit_prepared(self, rows, range(len(rows.columns)))  # type: ignore[return-value]
+        columns = range(len(rows.columns))
+        return fit_prepared(self, rows, columns, unit_weight=rows.unit_weight)  # type: ignore[return-value]
 
     def _points(self, X: Any) -> Array:
         check_is_fitted(self)
@@ -211,8 +223,10 @@ default=None
             One column for each row of ``X_fit_`` and ``y_fit_``.
         """
         points = self._points(X)
-        positions = self._rows.sample.positions
-        return self._embedding.weights(points)[:, np.argsort(positions)]
+        places, given = self._rows.places, self._rows.given_weights
+        # Copies of a run share the weight of the one row that stands for them.
+        shares = weighted(1 / np.bincount(places, given)[places], given)
+        return self._embedding.weights(points)[:, places] * shares
 
     def expect(self, f: Callable[[Any], Any], X: Any) -> Array:
         """Return the conditional expectation of a function of the output.
@@ -252,11 +266,12 @@ default=None
         points = self._points(X)
         return self._embedding.inner_function(points, kind, self._rows.sample)
 
-    def score(self, X: Any, y: Any) -> float:  # type: ignore[override]
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return R² in the output kernel's feature space.
 
         With the linear kernel it is the usual R². Scores under different output
-        kernels cannot be compared.
+        kernels cannot be compared. If the test outputs do not vary, as in
+        leave-one-out, the error is set against the spread of the training outputs.
 
         Parameters
         ----------
@@ -264,13 +279,16 @@ default=None
             The inputs of test runs.
         y : array-like of shape (n_points, ...)
             Their outputs.
+        sample_weight : array-like of shape (n_points,), default=None
+            Their weights.
 
         Returns
         -------
         float
         """
         check_is_fitted(self)
-        return score_columns(self, validated(self, X), y, self._columns, slice(None))
+        table = validated(self, X)
+        return score_columns(self, table, y, sample_weight, self._columns, slice(None))
 
 
 def fit_prepared(
@@ -278,24 +296,26 @@ def fit_prepared(
     rows: PreparedRows,
     columns: Sequence[int],
     chosen: tuple[KernelRegression, bool] | None = None,
+    unit_weight: float = 1.0,
 ) -> CMERegressor:
     """Fit a regressor to some columns of prepared rows.
 
     ``chosen`` is the regression for which a search set the regressor's parameters,
-    and whether it tuned them.
+    and whether it tuned them. The penalty is set against rows of ``unit_weight``.
     """
     sample, columns = rows.sample, list(columns)
     model.input_kernel_ = model.search_ = None
     with one_blas_thread():
         if model.input_kernel is None and model.alpha is None and model.center:
             model._embedding, model.model_ = learned_embedding(sample, columns)
-            model.alpha_ = model._embedding.penalty
+            model.alpha_ = model._embedding.penalty * unit_weight
         else:
             default = model.input_kernel is None
             regression, tuned = chosen or (
                 KernelRegression.of(sample, columns, model.center, default),
                 default,
             )
+            regression = replace(regression, unit_weight=unit_weight)
             kernel = regression.resolved(input_kernel_or_default(model.input_kernel))
             alpha = model.alpha
             if default or alpha is None:
@@ -305,11 +325,10 @@ def fit_prepared(
             model.input_kernel_, model.alpha_ = kernel, alpha
             model.model_ = "kernel ridge"
 
-    as_given = np.argsort(sample.positions)
     model._rows, model._columns = rows, [rows.columns[j] for j in columns]
     model.output_kernel_ = rows.output_kernel.kernel
-    model.X_fit_ = decode(sample.inputs[:, columns][as_given], model._columns)
-    model.y_fit_ = rows.outputs.values[as_given]
+    model.X_fit_ = decode(sample.inputs[:, columns][rows.places], model._columns)
+    model.y_fit_ = rows.outputs.values[rows.places]
     model.is_categorical_ = np.array([c.is_categorical for c in model._columns])
     return model
 
@@ -322,17 +341,24 @@ def inner_function(model: CMERegressor, points: Any, kind: str) -> Array:
 
 
 def score_columns(
-    model: CMERegressor, table: Any, y: Any, columns: Sequence[Column], used: Any
+    model: CMERegressor,
+    table: Any,
+    y: Any,
+    sample_weight: Any,
+    columns: Sequence[Column],
+    used: Any,
 ) -> float:
     """Score a regressor that uses some of a table's columns."""
     sample = model._rows.sample
-    points, features, tail = model._rows.read_test_rows(
-        table, y, columns, model.on_missing
+    points, weights, features, tail = model._rows.read_test_rows(
+        table, y, sample_weight, columns, model.on_missing
     )
     targets = regression_targets(sample, centred=False)
     errors = model._embedding.averager(targets)(points[:, used])
     errors -= sample.output_map.centre
     errors[:, :-1] -= features
-    variance = features.var(axis=0).sum()
-    error = np.square(errors).sum(axis=1).mean() + tail.mean()
-    return float(1 - error / (variance + tail.mean())) if variance > 1e-20 else 0.0
+    spread = variance(features, weights).sum()
+    unseen = np.average(tail, weights=weights)
+    error = np.average(np.square(errors).sum(axis=1), weights=weights) + unseen
+    total = spread + unseen if spread > 1e-20 else sample.mean(sample.spread)
+    return float(1 - error / total)

@@ -63,7 +63,9 @@ class DataGSA(QuestionsMixin, SelectorMixin, BaseEstimator):
         """Return the way to estimate, and what to warn of."""
         raise NotImplementedError
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+    ) -> Self:
         """Estimate each input's first-order index, with its interval and p-value.
 
         Parameters
@@ -74,6 +76,14 @@ class DataGSA(QuestionsMixin, SelectorMixin, BaseEstimator):
         y : array-like of shape (n_samples, ...)
             Each run's output: a number, a label, several numbers, a curve or a
             field, or any object that ``output_kernel`` can compare.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Each row's share of the inputs' law, as in importance sampling or
+            quadrature. Only the ratios matter, and 0 leaves a row out.
+        groups : array-like of shape (n_samples,) or (n_samples, n_factors), \
+default=None
+            Rows with the same label come from one run, with a column for each
+            crossed factor. They are held out together, and intervals and p-values
+            count the labels. By default such rows are looked for in X.
 
         Returns
         -------
@@ -81,7 +91,7 @@ class DataGSA(QuestionsMixin, SelectorMixin, BaseEstimator):
         """
         self._reset()
         self._check_parameters()
-        rows, n_samples = self._prepare(X, y)
+        rows, n_samples = self._prepare(X, y, sample_weight, groups)
         labels = [column.label for column in rows.columns]
         names = InputNames.from_columns(labels, self.input_groups)
         with one_blas_thread():
@@ -98,12 +108,11 @@ class DataGSA(QuestionsMixin, SelectorMixin, BaseEstimator):
         self._select(analysis)
         return self
 
-    def _prepare(self, X: Any, y: Any) -> tuple[PreparedRows, int]:
+    def _prepare(self, *data: Any) -> tuple[PreparedRows, int]:
         """Return the prepared rows, and how many were complete."""
         table = CheckedRows.read(
             self,
-            X,
-            y,
+            *data,
             output_kernel=self.output_kernel,
             categorical_features=self.categorical_features,
             on_missing=self.on_missing,
@@ -181,7 +190,7 @@ class DataGSA(QuestionsMixin, SelectorMixin, BaseEstimator):
         self.by_output_: OutputwiseReport = analysis.reports["by_output"]
         return self.by_output_
 
-    def score(self, X: Any, y: Any) -> float:
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return how well the selected inputs predict new runs.
 
         It is the :meth:`CMERegressor.score` of their embedding: R² in the output
@@ -194,6 +203,8 @@ class DataGSA(QuestionsMixin, SelectorMixin, BaseEstimator):
             The inputs of test runs.
         y : array-like of shape (n_samples, ...)
             Their outputs.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Their weights.
 
         Returns
         -------
@@ -202,7 +213,8 @@ class DataGSA(QuestionsMixin, SelectorMixin, BaseEstimator):
         selected = np.flatnonzero(self.get_support())
         table = validated(self, X)
         model = self._embedding(tuple(selected.tolist()))
-        return score_columns(model, table, y, self._analysis.rows.columns, selected)
+        columns = self._analysis.rows.columns
+        return score_columns(model, table, y, sample_weight, columns, selected)
 
     def _regressor(self, columns: Subset) -> CMERegressor:
         """Return a regressor that is set up for these columns, but not fitted."""

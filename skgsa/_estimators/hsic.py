@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from skgsa._analysis.warning import warn
 from skgsa._data.checked import CheckedRows
 from skgsa._data.prepared import PreparedRows
 from skgsa._independence.hsic import features_pvalue, unbiased_hsic
@@ -58,6 +59,8 @@ def hsic_scores(
         "categorical_features": categorical_features,
     }
     table = CheckedRows.read(BaseEstimator(), X, y, **options, on_missing=None)
+    for message in table.warnings:
+        warn(message)
     scores, pvalues = np.zeros(len(table.columns)), np.ones(len(table.columns))
     with one_blas_thread():
         sample = PreparedRows.prepare(table, seed=0, precise=True).sample

@@ -98,13 +98,17 @@ class KernelSearch(SampleMethod):
             as_given = np.argsort(self.sample.positions)
             return X[as_given], y[as_given], self.cv
         # The rows are already shuffled, and copies of a run must share a fold.
-        units = np.arange(len(X)) if self.sample.units is None else self.sample.units
+        units = (
+            np.arange(len(X))
+            if self.sample.groups is None
+            else self.sample.groups[:, 0]
+        )
         folds = [
             (
                 np.flatnonzero(np.isin(units, train)),
                 np.flatnonzero(np.isin(units, test)),
             )
-            for train, test in KFold(self.cv or 5).split(np.arange(units[-1] + 1))
+            for train, test in KFold(self.cv or 5).split(np.arange(units.max() + 1))
         ]
         return X, y, folds
 

@@ -1,5 +1,7 @@
 """Sums over the rows that share a value."""
 
+from itertools import combinations
+
 import numpy as np
 from scipy import sparse
 
@@ -24,12 +26,49 @@ def group_sums(groups: Array, values: Array) -> Array:
     return members @ values
 
 
-def other_runs(cells: Array, values: Array, units: Array | None) -> Array:
-    """Return for each row the sum over its cell, without the rows of its own unit."""
-    if units is not None:
-        own = cell_codes(np.column_stack([cells, units]))
-        return group_sums(cells, values)[cells] - group_sums(own, values)[own]
-    return group_sums(cells, values)[cells] - values
+def by_appearance(values: Array) -> Array:
+    """Number the distinct values from 0, in the order in which they first occur."""
+    _, first, codes = np.unique(values, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[codes]
+
+
+def rise_together(a: Array, b: Array) -> bool:
+    """Tell whether two columns of `cell_codes` have the same or opposite orders."""
+    return np.array_equal(a, b) or np.array_equal(a, b.max() - b)
+
+
+def weighted(values: Array, weights: Array | None) -> Array:
+    """Multiply each row by its weight."""
+    return values if weights is None else (values.T * weights).T
+
+
+def variance(values: Array, weights: Array | None) -> Array:
+    """Return each column's weighted mean square about its weighted mean."""
+    if weights is None:
+        return values.var(axis=0)
+    deviations = values - np.average(values, axis=0, weights=weights)
+    return np.average(deviations**2, axis=0, weights=weights)
+
+
+def effective_count(n_rows: int, groups: Array | None, weights: Array | None) -> float:
+    """Return how many equal, independent runs the scarcest factor is worth (Kish)."""
+    if groups is not None:
+        masses = (np.bincount(codes, weights) for codes in groups.T)
+        return min(effective_count(n_rows, None, mass) for mass in masses)
+    return n_rows if weights is None else weights.sum() ** 2 / (weights @ weights)
+
+
+def other_runs(cells: Array, values: Array, groups: Array | None) -> Array:
+    """Return for each row the sum over its cell, without the rows of its own groups."""
+    sums = group_sums(cells, values)[cells]
+    if groups is None:
+        return sums - values
+    # By inclusion and exclusion, a row that shares several groups goes only once.
+    for size in range(1, groups.shape[1] + 1):
+        for factors in combinations(groups.T, size):
+            own = cell_codes(np.column_stack([cells, *factors]))
+            sums += (-1) ** size * group_sums(own, values)[own]
+    return sums
 
 
 def has_ties(column: Array) -> bool:

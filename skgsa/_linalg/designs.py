@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from skgsa._linalg.blocks import row_blocks
+from skgsa._linalg.cells import weighted
 from skgsa._typing import Array
 
 _KEPT_ENTRIES = 30_000_000
@@ -20,24 +21,38 @@ class Design:
         self.feature_map = feature_map
         self.points = points
         self._kept: dict[int, Array] = {}
+        self._room = _KEPT_ENTRIES
+
+    def take(self, rows: Array) -> "Design":
+        """Return the design of some rows, with their share of the memory."""
+        part = Design(self.feature_map, self.points[rows])
+        part._room = self._room * len(rows) // len(self.points)
+        return part
 
     def rows(self, block: slice) -> Array:
         """Return the features of one block. The first blocks are kept for reuse."""
         features = self._kept.get(block.start)
         if features is None:
             features = self.feature_map(self.points[block])
-            if block.stop * features.shape[1] <= _KEPT_ENTRIES:
+            if block.stop * features.shape[1] <= self._room:
                 self._kept[block.start] = features
         return features
 
-    def moments(self, blocks: list[slice], targets: Array) -> tuple[Array, ...]:
-        """Return Fᵀ1, FᵀF and Fᵀ targets."""
+    def times(self, block: slice, coefficients: Array) -> Array:
+        """Return the features of one block, times a matrix."""
+        return self.rows(block) @ coefficients
+
+    def moments(
+        self, targets: Array, weights: Array | None
+    ) -> tuple[Array, Array, Array]:
+        """Return FᵀW1, FᵀWF and FᵀW targets."""
         sums = gram = cross = np.zeros(())
-        for block in blocks:
+        for block in row_blocks(len(targets)):
             features = self.rows(block)
-            sums = sums + features.sum(axis=0)
-            gram = gram + features.T @ features
-            cross = cross + features.T @ targets[block]
+            scaled = weighted(features, None if weights is None else weights[block])
+            sums = sums + scaled.sum(axis=0)
+            gram = gram + scaled.T @ features
+            cross = cross + scaled.T @ targets[block]
         return sums, gram, cross
 
     def smoother(
@@ -108,10 +123,10 @@ class TableDesign(Design):
 
     def __init__(self, knots: Array, table: Array, values: Array) -> None:
         super().__init__(TableMap(knots, table), values)
-        self.table = table
+        self.knots, self.table = knots, table
         self.interval, self.fraction = locate(values, knots)
 
-    def _weights(self, block: slice) -> sparse.csr_array:
+    def _mixing(self, block: slice) -> sparse.csr_array:
         interval, fraction = self.interval[block], self.fraction[block]
         return sparse.csr_array(
             (
@@ -123,18 +138,32 @@ class TableDesign(Design):
         )
 
     def rows(self, block: slice) -> Array:
-        return self._weights(block) @ self.table
+        return self._mixing(block) @ self.table
 
-    def moments(self, blocks: list[slice], targets: Array) -> tuple[Array, ...]:
+    def take(self, rows: Array) -> "TableDesign":
+        return TableDesign(self.knots, self.table, self.points[rows])
+
+    def times(self, block: slice, coefficients: Array) -> Array:
+        return self._mixing(block) @ (self.table @ coefficients)
+
+    def moments(
+        self, targets: Array, weights: Array | None
+    ) -> tuple[Array, Array, Array]:
         low, high = self.table[:-1], self.table[1:]
         step = high - low
         count, first, second = (
-            np.bincount(self.interval, weights, len(step))[:, None]
-            for weights in (None, self.fraction, self.fraction**2)
+            np.bincount(self.interval, weighted(self.fraction**k, weights), len(step))[
+                :, None
+            ]
+            for k in range(3)
         )
         mixed = low.T @ (first * step)
         gram = low.T @ (count * low) + mixed + mixed.T + step.T @ (second * step)
-        cross = sum(self._weights(block).T @ targets[block] for block in blocks)
+        cross = sum(
+            self._mixing(b).T
+            @ weighted(targets[b], None if weights is None else weights[b])
+            for b in row_blocks(len(targets))
+        )
         return (count * low + first * step).sum(axis=0), gram, self.table.T @ cross
 
     def smoother(
@@ -145,10 +174,10 @@ class TableDesign(Design):
         at_knots, dip = rotated**2 @ inverse, np.diff(rotated, axis=0) ** 2 @ inverse
 
         def smooth(block: slice) -> tuple[Array, Array]:
-            weights, fraction = self._weights(block), self.fraction[block, None]
+            mixing, fraction = self._mixing(block), self.fraction[block, None]
             # |(1 − t) u + t v|² = (1 − t) |u|² + t |v|² − t (1 − t) |u − v|²
             sag = fraction * (1 - fraction) * dip[self.interval[block]]
-            return weights @ fitted, weights @ at_knots - sag
+            return mixing @ fitted, mixing @ at_knots - sag
 
         return smooth
 

@@ -1,26 +1,42 @@
-"""Ridge regression at every penalty from one eigendecomposition."""
+"""Ridge regression at every penalty, and its residuals on rows that it did not see."""
 
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skgsa._linalg.blocks import row_blocks
+from skgsa._linalg.cells import effective_count, weighted
 from skgsa._linalg.designs import AffineMap, Design
+from skgsa._linalg.folds import fold_overlaps
+from skgsa._linalg.ridge_path import Moments, RidgePath
 from skgsa._typing import Array
 
 #: Past this mean leverage a fit mostly repeats its own rows.
 MAX_MEAN_LEVERAGE = 0.5
 
 
-class Ridge:
+class _Fold(NamedTuple):
+    """Some rows, and the regression on the rows that share no group with them."""
+
+    rows: Array
+    design: Design
+    moments: Moments
+    path: RidgePath
+
+
+class Ridge(RidgePath):
     """Regress the columns of ``targets`` on a design.
 
     Parameters
     ----------
     design : Design
     targets : ndarray of shape (n_rows, n_targets)
-    units : ndarray of shape (n_rows,) or None
-        Sorted numbers from 0. Rows that share one are held out together.
+    groups : ndarray of shape (n_rows, n_factors) or None
+        A row is held out with the whole of its folds (see `group_folds`), so with
+        every row that shares any of its codes. With None it is held out alone.
+    weights : ndarray of shape (n_rows,) or None
+        They multiply the rows' squared errors.
     intercept : bool
         Whether to fit a constant, with no penalty.
     """
@@ -29,30 +45,32 @@ class Ridge:
         self,
         design: Design,
         targets: Array,
-        units: Array | None,
+        groups: Array | None = None,
+        weights: Array | None = None,
         intercept: bool = True,
     ) -> None:
-        self.design, self.targets, self.units = design, targets, units
-        self.n_rows = len(targets)
-        self.n_units = self.n_rows if units is None else int(units[-1]) + 1
-        self.blocks = row_blocks(self.n_rows, units)
+        self.design, self.targets, self.weights = design, targets, weights
+        self._n_effective = effective_count(len(targets), None, weights)
+        self._folds: list[_Fold] = []
+        if groups is None:
+            super().__init__(Moments.of(design, targets, weights), intercept)
+            return
+        tests, overlaps = fold_overlaps(groups)
+        rows = [np.flatnonzero(tests == test) for test in range(len(overlaps))]
+        designs = list(map(design.take, rows))
+        moments = [
+            Moments.of(part, targets[own], self._weights(own))
+            for part, own in zip(designs, rows, strict=True)
+        ]
+        whole, *rests = Moments.totals(
+            moments, np.vstack([np.ones(len(rows)), ~overlaps])
+        )
+        super().__init__(whole, intercept)
+        paths = (RidgePath(rest, intercept) for rest in rests)
+        self._folds = list(map(_Fold, rows, designs, moments, paths))
 
-        sums, gram, cross = design.moments(self.blocks, targets)
-        #: What each row weighs in the intercept.
-        self._share = intercept / self.n_rows
-        self.feature_mean = sums * self._share
-        target_sums = squares = np.zeros(targets.shape[1])
-        for block in self.blocks:
-            part = np.asarray(targets[block], dtype=float)
-            target_sums = target_sums + np.ones(len(part)) @ part
-            squares = squares + np.einsum("ij,ij->j", part, part)
-        self.target_mean = target_sums * self._share
-        self._squares = np.maximum(squares - target_sums * self.target_mean, 1e-300)
-
-        variances, axes = np.linalg.eigh(gram - np.outer(sums, self.feature_mean))
-        kept = variances > 1e-14 * np.trace(gram)
-        self.variances, self.axes = variances[kept], axes[:, kept]
-        self._cross = self.axes.T @ (cross - np.outer(sums, self.target_mean))
+    def _weights(self, rows: Any) -> Array | None:
+        return None if self.weights is None else self.weights[rows]
 
     def penalty_grid(
         self, per_decade: int = 4, max_leverage: float = MAX_MEAN_LEVERAGE
@@ -61,103 +79,77 @@ class Ridge:
         largest = self.variances.max(initial=1e-300)
         grid = largest * np.logspace(4, -11, 15 * per_decade + 1)
         freedom = (self.variances / (self.variances + grid[:, None])).sum(axis=1)
-        return grid[freedom <= max(max_leverage * self.n_units - 1, 0.1)]
+        return grid[freedom <= max(max_leverage * self._n_effective - 1, 0.1)]
 
-    def likeliest_penalties(self) -> Array:
-        """Return for each target the penalty with the most marginal likelihood."""
+    def best_penalties(self) -> Array:
+        """Return for each target the penalty with the most marginal likelihood.
+
+        With groups it is the one with the least held-out error, since no one count
+        of the rows suits both what varies within groups and what does not.
+        """
+        if self._folds:
+            grid = self.penalty_grid(per_decade=2)
+            return grid[self._fold_errors(grid).argmin(axis=0)]
         grid = self.penalty_grid()
-        explained = (1 / (self.variances + grid[:, None])) @ self._cross**2
-        left = np.maximum(1 - explained / self._squares, 1e-12)
+        explained = (1 / (self.variances + grid[:, None])) @ self.cross**2
+        left = np.maximum(1 - explained / self.squares, 1e-12)
         complexity = np.log1p(self.variances / grid[:, None]).sum(axis=1)
-        deviance = (self.n_units - 1) * np.log(left) + complexity[:, None]
+        deviance = (self._n_effective - 1) * np.log(left) + complexity[:, None]
         return grid[deviance.argmin(axis=0)]
-
-    def coefficients(self, penalties: Array | float) -> Array:
-        """Return the weights on the centred features, one column per target."""
-        return self.axes @ (self._cross / (self.variances[:, None] + penalties))
 
     def predictor(self, penalties: Array | float) -> AffineMap:
         """Return the fit as a function of points."""
-        coefficients = self.coefficients(penalties)
-        offset = self.target_mean - self.feature_mean @ coefficients
-        return AffineMap(self.design.feature_map, coefficients, offset)
+        return AffineMap(self.design.feature_map, *self.affine(penalties))
 
     def residuals(
         self, penalties: Array | float
-    ) -> Iterator[tuple[slice, Array, Array]]:
-        """Yield each block's fitted residuals, and its residuals when held out."""
+    ) -> Iterator[tuple[slice | Array, Array, Array]]:
+        """Yield some rows, with their residuals as fitted and as held out."""
+        if self._folds:
+            yield from self._fold_residuals(penalties)
+            return
         inverse = 1 / (self.variances[:, None] + penalties)
-        coefficients = self.coefficients(penalties)
         smooth = self.design.smoother(
-            self.feature_mean, self.axes, inverse, coefficients
+            self.feature_mean, self.axes, inverse, self.coefficients(penalties)
         )
-        for block in self.blocks:
-            fitted, leverage = smooth(block)
-            rotated = None if self.units is None else self._rotated(block)
-            yield block, *self._hold_out(block, fitted, leverage, rotated, penalties)
+        for block in row_blocks(len(self.targets)):
+            yield block, *self._leave_one_out(block, *smooth(block))
 
     def held_out_errors(self, penalties: Array) -> Array:
-        """Return the summed squares of the held-out residuals at each penalty."""
+        """Return the weighted sum of squared held-out residuals at each penalty."""
+        if self._folds:
+            return self._fold_errors(penalties).sum(axis=1)
         errors = np.zeros(len(penalties))
-        for block in self.blocks:
-            rotated = self._rotated(block)
-            inverse = 1 / (self.variances[:, None] + penalties)
+        inverse = 1 / (self.variances[:, None] + penalties)
+        for block in row_blocks(len(self.targets)):
+            rotated = (self.design.rows(block) - self.feature_mean) @ self.axes
             leverages = rotated**2 @ inverse
-            for i, penalty in enumerate(penalties):
-                fitted = rotated @ (inverse[:, [i]] * self._cross)
-                fit = fitted, leverages[:, [i]], rotated, penalty
-                errors[i] += np.square(self._hold_out(block, *fit)[1]).sum()
+            for i in range(len(penalties)):
+                fitted = rotated @ (inverse[:, [i]] * self.cross)
+                _, held_out = self._leave_one_out(block, fitted, leverages[:, [i]])
+                errors[i] += weighted(held_out**2, self._weights(block)).sum()
         return errors
 
-    def _rotated(self, block: slice) -> Array:
-        return (self.design.rows(block) - self.feature_mean) @ self.axes
-
-    def _hold_out(
-        self,
-        block: slice,
-        fitted: Array,
-        leverage: Array,
-        rotated: Array | None,
-        penalties: Array | float,
+    def _leave_one_out(
+        self, block: slice, fitted: Array, leverage: Array
     ) -> tuple[Array, Array]:
         residual = self.targets[block] - self.target_mean - fitted
-        held_out = residual / np.maximum(1 - self._share - leverage, 1e-9)
-        if self.units is not None and rotated is not None:
-            self._hold_out_units(
-                self.units[block], rotated, penalties, residual, held_out
-            )
-        return residual, held_out
+        own = weighted(self.share + leverage, self._weights(block))
+        return residual, residual / np.maximum(1 - own, 1e-9)
 
-    def _hold_out_units(
-        self,
-        units: Array,
-        rotated: Array,
-        penalties: Array | float,
-        residual: Array,
-        held_out: Array,
-    ) -> None:
-        """Overwrite ``held_out`` with (I − H_uu)⁻¹ r_u for units of several rows."""
-        _, starts, sizes = np.unique(units, return_index=True, return_counts=True)
-        penalties = np.broadcast_to(penalties, residual.shape[1])
-        for penalty in np.unique(penalties):
-            columns = np.flatnonzero(penalties == penalty)
-            root = np.column_stack(
-                [
-                    rotated / np.sqrt(self.variances + penalty),
-                    np.full(len(rotated), np.sqrt(self._share)),
-                ]
-            )
-            for size in np.unique(sizes[sizes > 1]):
-                rows = starts[sizes == size, None] + np.arange(size)
-                cells = rows[..., None], columns
-                held_out[cells] = _solve_complement(root[rows], residual[cells])
+    def _fold_errors(self, penalties: Array) -> Array:
+        return np.sum([f.path.errors(f.moments, penalties) for f in self._folds], 0)
 
-
-def _solve_complement(root: Array, right: Array) -> Array:
-    """Solve (I − R Rᵀ) x = b for a stack of R, in the smaller of R's dimensions."""
-    transposed = root.transpose(0, 2, 1)
-    identity = (1 + 1e-9) * np.eye(min(root.shape[1:]))
-    if root.shape[1] <= root.shape[2]:
-        return np.linalg.solve(identity - root @ transposed, right)
-    inner = np.linalg.solve(identity - transposed @ root, transposed @ right)
-    return right + root @ inner
+    def _fold_residuals(
+        self, penalties: Array | float
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        whole = self.affine(penalties)
+        for rows, design, _, path in self._folds:
+            fits = whole, path.affine(penalties)
+            for block in row_blocks(len(rows)):
+                targets = self.targets[rows[block]]
+                fitted, held_out = (
+                    targets - design.times(block, coefficients) - offset
+                    for coefficients, offset in fits
+                )
+                yield rows[block], fitted, held_out

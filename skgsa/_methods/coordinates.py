@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from skgsa._linalg.cells import variance
 from skgsa._methods.scales import CategoricalScale, Scale
 from skgsa._typing import Array
 
@@ -28,7 +29,13 @@ class Coordinates:
     sources: Array
 
     @classmethod
-    def fit(cls, points: Array, scales: Sequence[Scale | None], robust: bool) -> Self:
+    def fit(
+        cls,
+        points: Array,
+        scales: Sequence[Scale | None],
+        robust: bool,
+        weights: Array | None = None,
+    ) -> Self:
         """With ``robust``, tame the columns that have outliers or long tails."""
         maps: list[Callable[[Array], Array]] = []
         for values, scale in zip(points.T, scales, strict=True):
@@ -38,8 +45,9 @@ class Coordinates:
                 maps.append(scale.coordinates)
             else:
                 width = np.ptp(values)
+                deviation = width * np.sqrt(variance(values / width, weights))
                 maps.append(
-                    _Standardised(values.mean(), width * (values / width).std())
+                    _Standardised(np.average(values, weights=weights), deviation)
                 )
         widths = [
             m(values).shape[1] for m, values in zip(maps, points[:1].T, strict=True)

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
+from skgsa._linalg.cells import effective_count, weighted
 from skgsa._typing import Array, Subset
 
 SKETCH_SIZE = 512
@@ -54,13 +56,25 @@ def combine(
     return value, float(np.sqrt(influence @ influence + variance + bias**2))
 
 
-def sketch(influence: Array, units: Array | None = None) -> Array:
-    """Fold the rows' influences on a mean into a vector of bounded length.
+def sketch(
+    influence: Array, groups: Array | None = None, weights: Array | None = None
+) -> Array:
+    """Fold the rows' influences on a weighted mean into a vector of bounded length.
 
-    Sums over random buckets keep variances and covariances unbiased. The rows
-    must come in random order. Rows with the same ``units`` number are dependent,
-    and share a bucket.
+    Sums over random buckets keep variances and covariances unbiased. The rows must
+    come in random order. Each factor of ``groups`` gets buckets of its own, in which
+    a group stays together, so the factors' variances add.
     """
-    units = np.arange(len(influence)) if units is None else units
-    sums = np.bincount(units % SKETCH_SIZE, influence - influence.mean())
-    return sums / len(influence) * np.sqrt(len(sums) / max(len(sums) - 1, 1))
+    n_rows = len(influence)
+    terms = weighted(influence - np.average(influence, weights=weights), weights)
+    parts = []
+    for codes in [np.arange(n_rows)] if groups is None else groups.T:
+        buckets = codes % SKETCH_SIZE
+        count, widening = min(float(n_rows), SKETCH_SIZE), 1.0
+        if groups is not None or weights is not None:
+            count = max(effective_count(n_rows, buckets[:, None], weights), 2)
+            # Few runs give a rough variance, which Student's 95% interval allows for.
+            widening = stdtrit(count - 1, 0.975) / ndtri(0.975)
+        scale = widening * np.sqrt(count / max(count - 1, 1)) / n_rows
+        parts.append(np.bincount(buckets, terms) * scale)
+    return np.concatenate(parts)

@@ -9,7 +9,9 @@ import numpy as np
 from sklearn.gaussian_process.kernels import Kernel
 
 from skgsa._linalg.blocks import BLOCK_ROWS, row_blocks
+from skgsa._linalg.cells import weighted
 from skgsa._linalg.designs import apply_in_blocks
+from skgsa._linalg.folds import held_out_means
 from skgsa._typing import Array
 from skgsa.kernels import Delta, Exceedance, Gaussian, Linear
 from skgsa.kernels._bandwidth import far_rows
@@ -19,6 +21,7 @@ from skgsa.kernels._features import kernel_diagonal, nystrom_features
 
 _MAX_RANK = 512
 _MAX_ENTRIES = 100_000_000
+_PART_ENTRIES = 4_000_000
 _MAX_SUMMARY = 12
 _MAX_KURTOSIS = 12
 
@@ -37,12 +40,20 @@ class OutputArrays(NamedTuple):
     #: A few centred numbers that nearly determine Φ, and are easier to predict.
     summary: Array
 
-    @property
-    def spread(self) -> Array:
+    def spread(self, groups: Array | None, weights: Array | None) -> Array:
         """Return each row's term of V̂ = C − C′."""
-        n_rows = len(self.tail)
-        norms = _squared_norms(self.features)
-        return norms.astype(float) * n_rows / (n_rows - 1) + self.tail
+        n_rows, norms = len(self.tail), _squared_norms(self.features).astype(float)
+        if groups is None and weights is None:
+            return norms * n_rows / (n_rows - 1) + self.tail
+        # The mean lies nearer to the rows it came from than to others. Allowing for
+        # that as a regression does gives a constant one an index of exactly 0.
+        nearer = sum(
+            weighted(part * held_out_means(part, groups, weights), weights).sum()
+            for part in np.array_split(
+                self.features, 1 + self.features.size // _PART_ENTRIES, axis=1
+            )
+        )
+        return norms * (1 - nearer / weighted(norms, weights).sum()) + self.tail
 
 
 @dataclass(frozen=True)
@@ -58,11 +69,15 @@ class OutputMap:
 
     @classmethod
     def fit(
-        cls, kernel: Kernel, y: Array, tolerance: float = 1e-4
+        cls,
+        kernel: Kernel,
+        y: Array,
+        tolerance: float = 1e-4,
+        weights: Array | None = None,
     ) -> tuple[Self, OutputArrays]:
         """Factor the kernel, leaving out about ``tolerance`` of the output's spread.
 
-        The rows of y must come in random order.
+        The rows of y must come in random order, and the weights have a mean of 1.
         """
         max_rank = min(_MAX_RANK, max(_MAX_ENTRIES // len(y), 32))
         raw = _raw_features(kernel, y, tolerance / 2, max_rank)
@@ -72,7 +87,8 @@ class OutputMap:
         sums = gram = np.zeros(())
         for block in blocks:
             shifted = raw(y[block]) - origin
-            sums, gram = sums + shifted.sum(axis=0), gram + shifted.T @ shifted
+            scaled = weighted(shifted, None if weights is None else weights[block])
+            sums, gram = sums + scaled.sum(axis=0), gram + scaled.T @ shifted
         mean = sums / len(y)
         variances, axes = np.linalg.eigh(gram / len(y) - np.outer(mean, mean))
         scale = float(variances.sum())
@@ -89,7 +105,10 @@ class OutputMap:
         features, tail = np.empty((len(y), rank), dtype), np.empty(len(y))
         for block in blocks:
             features[block], tail[block] = fitted(y[block])
-        return fitted, OutputArrays(features, tail, _summary(kernel, y, features))
+        summary = _summary(kernel, y, features)
+        if weights is not None:
+            summary = summary - np.average(summary, axis=0, weights=weights)
+        return fitted, OutputArrays(features, tail, summary)
 
     @property
     def centre(self) -> Array:

@@ -1,9 +1,12 @@
 """The rows of an analysis, and how their residuals become an index."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from skgsa._linalg.cells import effective_count, variance
 from skgsa._methods.measurement import Measurement, sketch
 from skgsa._methods.output_map import OutputMap
 from skgsa._methods.scales import Scale
@@ -31,8 +34,11 @@ class Sample:
     scales: tuple[Scale | None, ...]
     #: Whether the inputs are a low-discrepancy design.
     patterned: bool
-    #: Sorted numbers, shared by rows that repeat one run. None if no row does.
-    units: Array | None
+    #: Of shape (n_rows, n_factors), or None if the rows are independent. Rows that
+    #: share a code belong together. Codes count from 0 in order of appearance.
+    groups: Array | None
+    #: Positive with a mean of 1, or None if all rows weigh the same.
+    weights: Array | None
     #: Where each row stood in the user's X.
     positions: Array
     seed: int
@@ -43,60 +49,89 @@ class Sample:
     features: Array
     tail: Array
     summary: Array
-    #: Each row's term of V̂.
+    #: Each row's term of V̂, which is their `mean`.
     spread: Array
 
     @property
     def n_units(self) -> int:
-        """Return the number of independent runs."""
-        return len(self.inputs) if self.units is None else int(self.units[-1]) + 1
+        """Return the number of independent runs: the groups of the scarcest factor."""
+        if self.groups is None:
+            return len(self.inputs)
+        return int(self.groups.max(axis=0).min()) + 1
+
+    @cached_property
+    def n_effective(self) -> float:
+        """Return the number of equal, independent runs that the rows are worth."""
+        return effective_count(len(self.inputs), self.groups, self.weights)
 
     @property
     def concentration(self) -> float:
         """Return √Σλ² / Σλ for Φ's variances: the relative noise of one fitted term."""
-        variances = self.features[:4096].var(axis=0)
+        rows = slice(4096)
+        variances = variance(self.features[rows], self.metadata(rows)[1])
         return float(np.linalg.norm(variances) / max(variances.sum(), 1e-30))
 
     @property
     def independent_rows(self) -> Array | slice:
-        """Return one row of each unit."""
-        if self.units is None:
+        """Return the rows that are the first of each of their groups."""
+        if self.groups is None:
             return slice(None)
-        return np.flatnonzero(np.diff(self.units, prepend=-1))
+        seen = np.maximum.accumulate(self.groups, axis=0)
+        return np.flatnonzero(np.diff(seen, axis=0, prepend=-1).all(axis=1))
 
-    def measure(self, unexplained: Array, variance: float = 0.0) -> Measurement:
+    def metadata(self, rows: Any = slice(None)) -> tuple[Array | None, Array | None]:
+        """Return the groups and the weights of some rows."""
+        return (
+            None if self.groups is None else self.groups[rows],
+            None if self.weights is None else self.weights[rows],
+        )
+
+    def mean(self, values: Array) -> Any:
+        """Return the weighted mean over the rows."""
+        return np.average(values, axis=0, weights=self.weights)
+
+    def sketch(self, influence: Array) -> Array:
+        """Return a `Measurement.influence`, from each row's influence on a `mean`."""
+        return sketch(influence, self.groups, self.weights)
+
+    def measure(self, unexplained: Array, own_variance: float = 0.0) -> Measurement:
         """Return β̂ = 1 − mean(a) / V̂ for the rows' terms a, with its influence."""
-        total = self.spread.mean()
-        share = unexplained.mean() / total
-        influence = sketch((share * self.spread - unexplained) / total, self.units)
+        total = self.mean(self.spread)
+        share = self.mean(unexplained) / total
+        influence = self.sketch((share * self.spread - unexplained) / total)
         value = float(np.clip(1 - share, 0, 1))
         # The influences describe the unclipped value, so the cut is further error.
-        return Measurement(value, influence, float(variance + (1 - share - value) ** 2))
+        return Measurement(
+            value, influence, float(own_variance + (1 - share - value) ** 2)
+        )
 
     def measure_fit(self, products: Array, error: float, n_columns: int) -> Measurement:
         """Return the index of a regression of Φ.
 
         ``products`` holds each row's fitted residual times its held-out one, and
-        ``error`` is the mean squared held-out residual. The gap between the two is
-        what the fit loses by having few rows, so it gauges the smoothing bias.
+        ``error`` is the `mean` squared held-out residual. The gap between the two
+        is what the fit loses by having few rows, so it gauges the smoothing bias.
         """
-        total, n_units = self.spread.mean(), self.n_units
-        share = max(products.mean() / total, 0)
+        total, n_runs = self.mean(self.spread), self.n_effective
+        share = max(self.mean(products) / total, 0)
         gap = max(error / total - share, 0)
+        # The influences vanish at an index of 0, where the fit's own noise remains.
+        noise = self.concentration / n_runs
+        at_zero = 2 * noise**2 * share * (share + n_runs * gap)
+        if self.n_effective < len(products):
+            # Few runs leave a gap even around a constant, and that is no smoothing.
+            gap = max(gap - share * max(total - 1, 0), 0)
         # A wide gap, large beside what is left, marks a function too rough to learn.
         roughness = gap / (share + gap + 1e-12) * min(gap / _WIDE_GAP, 1)
         smoothing = gap * np.interp(roughness, [0, 1], _BIAS_PER_GAP)
-        # The influences vanish at an index of 0, where the fit's own noise remains.
-        noise = self.concentration / n_units
-        at_zero = 2 * noise**2 * share * (share + n_units * gap)
         # They vanish at 1 too, where a small rest cannot be told from lack of fit.
-        n_tuned = n_units if n_columns == 1 else min(n_units, TUNING_ROWS)
+        n_tuned = n_runs if n_columns == 1 else min(n_runs, TUNING_ROWS)
         reach = _MISFIT * max(1 - share, 0) / np.sqrt(n_tuned)
         misfit = share if share <= reach else reach**2 / share
         # Further rows refine the fit, but not the features that it rests on.
-        misfit = max(misfit, min(share, reach) * np.sqrt(1 - n_tuned / n_units))
+        misfit = max(misfit, min(share, reach) * np.sqrt(1 - n_tuned / n_runs))
         return replace(
             self.measure(products + self.tail, at_zero + (misfit / 2) ** 2),
-            bias=float(smoothing + misfit + self.tail.mean() / total),
-            lower_bound=bool(gap > _MAX_GAP or n_units < _ROWS_PER_COLUMN * n_columns),
+            bias=float(smoothing + misfit + self.mean(self.tail) / total),
+            lower_bound=bool(gap > _MAX_GAP or n_runs < _ROWS_PER_COLUMN * n_columns),
         )

@@ -40,7 +40,7 @@ class FixedKernel(Kernel):
         )
         return f"{type(self).__name__}({', '.join(settings)})"
 
-    def _resolved(self, data: Any) -> Self:
+    def _resolved(self, data: Any, weights: Array | None = None) -> Self:
         """Return this kernel with the parameters that it takes from the data."""
         return self
 

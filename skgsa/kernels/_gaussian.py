@@ -37,12 +37,12 @@ class Gaussian(FixedKernel):
         """Return whether the kernel depends only on differences."""
         return self.requires_vector_input
 
-    def _resolved(self, data: Any) -> Self:
+    def _resolved(self, data: Any, weights: Array | None = None) -> Self:
         scale = self.length_scale
         if isinstance(scale, str) and scale in RULES:
             resolved = copy(self)
             # Constant data give the same matrix at any scale.
-            resolved.length_scale = RULES[scale](self._vectors(data)) or 1.0
+            resolved.length_scale = RULES[scale](self._vectors(data), weights) or 1.0
             return resolved
         if isinstance(scale, str) or np.ndim(scale) or not 0 < scale < np.inf:
             raise ValueError(
@@ -83,11 +83,12 @@ class Mahalanobis(Gaussian):
         self.length_scale = length_scale
         self.covariance = covariance
 
-    def _resolved(self, data: Any) -> Self:
+    def _resolved(self, data: Any, weights: Array | None = None) -> Self:
         resolved = copy(self)
         if self.covariance is None:
-            resolved.covariance = np.atleast_2d(np.cov(as_rows(data), rowvar=False))
-        return Gaussian._resolved(resolved, data)  # type: ignore[return-value]
+            covariance = np.cov(as_rows(data), rowvar=False, aweights=weights)
+            resolved.covariance = np.atleast_2d(covariance)
+        return Gaussian._resolved(resolved, data, weights)  # type: ignore[return-value]
 
     def _vectors(self, data: Any) -> Array:
         return as_rows(data) @ whitening(np.asarray(self.covariance, dtype=float))

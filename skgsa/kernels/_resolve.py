@@ -43,11 +43,13 @@ def map_leaves(kernel: Kernel, change: Callable[[Any], Kernel]) -> Kernel:
     return changed if operands else change(changed)
 
 
-def resolve(kernel: Kernel, data: Any) -> Kernel:
+def resolve(kernel: Kernel, data: Any, weights: Any = None) -> Kernel:
     """Fix every parameter that a kernel takes from the data."""
     return map_leaves(
         kernel,
-        lambda leaf: leaf._resolved(data) if isinstance(leaf, FixedKernel) else leaf,
+        lambda leaf: (
+            leaf._resolved(data, weights) if isinstance(leaf, FixedKernel) else leaf
+        ),
     )
 
 

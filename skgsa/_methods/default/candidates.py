@@ -70,10 +70,10 @@ class Candidate:
         checked = residuals.held_out[rows] * shrink[:, None]
         products = _dot(*residuals).astype(float)
         # A fit that nearly repeats its rows leaves products that mean nothing.
-        least = (1 - MAX_MEAN_LEVERAGE) * bounded.mean()
-        if products.mean() < least:
-            products += bounded * (least - products.mean()) / max(bounded.mean(), 1e-30)
-        return cls(name, products, bounded.mean(), tuple(maps), checked, tuple(spaces))
+        error = sample.mean(bounded)
+        if (short := (1 - MAX_MEAN_LEVERAGE) * error - sample.mean(products)) > 0:
+            products += bounded * short / max(error, 1e-30)
+        return cls(name, products, error, tuple(maps), checked, tuple(spaces))
 
 
 def best(options: Iterator[Candidate]) -> Candidate:
@@ -92,7 +92,9 @@ def candidates(
     if all(len(scale.knots) < _MAX_DISCRETE_LEVELS for scale in numeric):
         cells = cell_codes(points)
         if len(scales) == 1 or cells.max() < len(cells) / 2:
-            residuals = Residuals(*cell_residuals(cells, sample.features, sample.units))
+            residuals = Residuals(
+                *cell_residuals(cells, sample.features, *sample.metadata())
+            )
             _, first, counts = np.unique(cells, return_index=True, return_counts=True)
             commonest = first[np.argsort(-counts, kind="stable")[:_MAX_CELL_FEATURES]]
             maps = () if numeric else (CellMap(points[commonest]),)
@@ -104,9 +106,9 @@ def candidates(
 def _learned_candidates(
     sample: Sample, points: Array, scales: Sequence[Scale]
 ) -> Iterator[Candidate]:
-    features, summary, units = sample.features, sample.summary, sample.units
+    features, summary = sample.features, sample.summary
     tuning = slice(_LEARNING_ROWS)
-    n_units = len(points[tuning]) if units is None else int(units[tuning][-1]) + 1
+    n_units = min(len(points[tuning]), max(round(sample.n_effective), 4))
 
     def centred(targets: Array) -> Array:
         targets = np.asarray(targets[tuning], dtype=float)
@@ -125,7 +127,7 @@ def _learned_candidates(
     for is_last in (False, True):
         design = learn(summary)
         (predicted, predictor), (direct, _) = _regress(
-            design, [summary, features], units
+            design, [summary, features], sample
         )
         unpredicted = np.square(predicted.held_out).sum() / np.square(summary).sum()
         if (
@@ -168,7 +170,7 @@ def _learned_candidates(
     # The prediction misses changes of spread or shape, so learn from Φ itself.
     design = learn(features[:, :_LEADING])
     targets = [features] if embedded is None else [features, embedded.fitted]
-    fits = _regress(design, targets, units)
+    fits = _regress(design, targets, sample)
     yield Candidate.of(
         "learned metric", sample, fits[0][0], [design.feature_map], spaces
     )
@@ -186,7 +188,7 @@ def _dot(a: Array, b: Array) -> Array:
 
 
 def _regress(
-    design: Design, groups: Sequence[Array], units: Array | None
+    design: Design, groups: Sequence[Array], sample: Sample
 ) -> list[tuple[Residuals, AffineMap]]:
     """Return the residuals and the fit of each group of targets.
 
@@ -195,8 +197,8 @@ def _regress(
     targets = (
         groups[0] if len(groups) == 1 else np.hstack(groups, dtype=groups[-1].dtype)
     )
-    ridge = Ridge(design, targets, units)
-    penalties = ridge.likeliest_penalties()
+    ridge = Ridge(design, targets, *sample.metadata())
+    penalties = ridge.best_penalties()
     fitted, held_out = np.empty_like(targets), np.empty_like(targets)
     for block, *residuals in ridge.residuals(penalties):
         fitted[block], held_out[block] = residuals
@@ -222,7 +224,7 @@ def curves(
     """Smooth every output along one column, from one eigendecomposition."""
     design = _curve_design(scale, points[:, 0])
     spaces = [points[checked_rows(samples[0])]]
-    fits = _regress(design, [sample.features for sample in samples], samples[0].units)
+    fits = _regress(design, [sample.features for sample in samples], samples[0])
     return [
         Candidate.of("spline", sample, residuals, [design.feature_map], spaces)
         for sample, (residuals, _) in zip(samples, fits, strict=True)
@@ -247,9 +249,9 @@ def _embed(
         design = Design(
             GaussianMap.fit(prediction, np.eye(prediction.shape[1]), rank), prediction
         )
-    [(residuals, fit)] = _regress(design, [sample.features], sample.units)
+    [(residuals, fit)] = _regress(design, [sample.features], sample)
     # A held-out row also misses its own part in the prediction.
-    for block in row_blocks(len(prediction), sample.units):
+    for block in row_blocks(len(prediction)):
         shift = design.rows(block) - design.feature_map(held_out[block])
         shifted = residuals.held_out[block] + shift @ fit.coefficients
         # Losing a row cannot help to predict it.

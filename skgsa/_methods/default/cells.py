@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skgsa._linalg.cells import group_sums, other_runs
+from skgsa._linalg.cells import group_sums, other_runs, weighted
+from skgsa._linalg.folds import held_out_means
 from skgsa._typing import Array
 
 
@@ -19,24 +20,23 @@ class CellMap:
 
 
 def cell_residuals(
-    cells: Array, targets: Array, units: Array | None
+    cells: Array, targets: Array, groups: Array | None, weights: Array | None
 ) -> tuple[Array, Array]:
     """Return the fitted and held-out residuals of shrunken means of centred targets."""
-    n_rows = len(cells)
-    counts, sums = np.bincount(cells)[cells, None], group_sums(cells, targets)[cells]
-    others = other_runs(cells, np.ones((n_rows, 1)), units)
-    other_sums = other_runs(cells, targets, units)
-    if units is None:
-        held_mean = targets / (1 - n_rows)
-    else:
-        elsewhere = n_rows - np.bincount(units)[:, None]
-        held_mean = (-group_sums(units, targets) / elsewhere)[units]
+    mass, scaled = (
+        weighted(np.ones((len(cells), 1)), weights),
+        weighted(targets, weights),
+    )
+    counts, sums = group_sums(cells, mass)[cells], group_sums(cells, scaled)[cells]
+    others = other_runs(cells, mass, groups)
+    # Where no other run has the level, rounding may still leave something.
+    others[others < 1e-9 * counts] = 0
 
     # The held-out residual is (others · own + penalty · pooled) / (others + penalty).
-    by_cell = targets - other_sums / np.maximum(others, 1)
-    pooled = targets - held_mean
+    by_cell = targets - other_runs(cells, scaled, groups) / np.where(others, others, 1)
+    pooled = targets - held_out_means(targets, groups, weights)
     squares = [
-        np.einsum("ij,ij->i", *pair)
+        np.einsum("ij,ij->i", *pair) * mass[:, 0]
         for pair in ((by_cell, by_cell), (by_cell, pooled), (pooled, pooled))
     ]
 

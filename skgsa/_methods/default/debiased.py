@@ -38,16 +38,19 @@ class Debiased(SampleMethod):
     ) -> Measurement:
         products = winner.products.copy()
         terms = misfit_terms(sample, products, winner.checked, winner.spaces)
+        misfit = float(terms.sum()) / max(len(terms), 1)
         # In a pattern neighbours agree on other inputs too, so trust them only to
         # finish a fit that is nearly complete.
-        if sample.patterned and not winner.error < min(2 * terms.mean(), 0.2):
-            terms[:] = 0
-        products[checked_rows(sample)] -= terms * len(products) / len(terms)
-        misfit = float(terms.mean())
+        if sample.patterned and not winner.error < min(2 * misfit, 0.2):
+            misfit = 0.0
+        if misfit:
+            products[checked_rows(sample)] -= terms * len(products) / len(terms)
 
         measurement = sample.measure_fit(products, winner.error - misfit, len(scales))
         limit = _detection_limit(sample, len(scales))
-        gain = 1 - (winner.error - misfit + sample.tail.mean()) / sample.spread.mean()
+        gain = 1 - (winner.error - misfit + sample.mean(sample.tail)) / sample.mean(
+            sample.spread
+        )
         withheld = np.interp(gain / limit, [0.25, 1], [1, 0]) if limit else 0
         doubt = measurement.value * float(withheld)
         # Neighbours miss some detail too, and long tails hide more as the fit sharpens.
@@ -75,7 +78,9 @@ def _detection_limit(sample: Sample, n_columns: int) -> float:
     """
     if n_columns == 1:
         return 0.0
-    return float((8 + 12 * np.log(n_columns)) * sample.concentration / sample.n_units)
+    return float(
+        (8 + 12 * np.log(n_columns)) * sample.concentration / sample.n_effective
+    )
 
 
 def _unseen(scales: Sequence[Scale]) -> float:

@@ -42,7 +42,7 @@ def learned_embedding(sample: Sample, columns: Sequence[int]) -> tuple[Embedding
         ]
     sizes = [m(points[:TUNING_ROWS]).var(axis=0).sum() or 1.0 for m in maps]
     feature_map = _SideBySide(tuple(maps), tuple(size**-0.5 for size in sizes))
-    ridge = Ridge(Design(feature_map, points), sample.features, sample.units)
+    ridge = Ridge(Design(feature_map, points), sample.features, *sample.metadata())
     grid = ridge.penalty_grid(per_decade=2)
     penalty = float(grid[ridge.held_out_errors(grid).argmin()])
     return Embedding.of(ridge, penalty, centred=True), name

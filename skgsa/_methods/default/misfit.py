@@ -15,6 +15,8 @@ from skgsa._methods.sample import Sample
 from skgsa._typing import Array
 
 _MAX_ROWS = 20_000
+#: Fewer cannot reach a z-score that earns any trust.
+_MIN_ROWS = 9
 #: In more dimensions no run is near, and the search is slow.
 _MAX_DIMENSIONS = 5
 #: The z-scores that earn no trust and full trust.
@@ -23,9 +25,10 @@ _EVIDENCE = (3, 5)
 
 def checked_rows(sample: Sample) -> Array:
     """Return the rows whose residuals are compared: one for each of the first runs."""
-    if sample.units is None:
-        return np.arange(min(sample.n_units, _MAX_ROWS))
-    return np.searchsorted(sample.units, np.arange(min(sample.n_units, _MAX_ROWS)))
+    # Under weights a neighbour is no draw from the law that the index refers to.
+    if sample.weights is not None:
+        return np.arange(0)
+    return np.arange(len(sample.inputs))[sample.independent_rows][:_MAX_ROWS]
 
 
 def misfit_terms(
@@ -34,6 +37,8 @@ def misfit_terms(
     """Return each checked row's term of the misfit, in the space that shows most."""
     rows = checked_rows(sample)
     products, found = products[rows], np.zeros(len(rows))
+    if len(rows) < _MIN_ROWS:
+        return found
     for space in (space for space in spaces if space.shape[1] <= _MAX_DIMENSIONS):
         nearest = _neighbours(space)
         # Along one line the runs are so close that Φ needs no trend removed.
@@ -55,7 +60,7 @@ def isolation(sample: Sample) -> float:
     """
     if sample.summary.shape[1] > 1 or sample.features.shape[1] == 1:
         return 0.0
-    rows = checked_rows(sample)
+    rows = np.arange(len(sample.inputs))[:_MAX_ROWS]
     ordered = sample.features[rows[np.argsort(sample.summary[rows, 0], kind="stable")]]
     return float(np.square(np.diff(ordered, axis=0)).sum() / (2 * len(rows)))
 

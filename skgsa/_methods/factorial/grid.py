@@ -3,6 +3,8 @@
 On a complete grid the mean at each combination of levels is the conditional mean
 itself, so nothing has to be smoothed or held out. With L combinations and a noise
 variance σ², 1 − β = (squares within combinations + L σ²) / (all squares + σ²).
+With weights, as in quadrature, the means and squares are weighted, and each
+combination counts Σw² / Σw toward L.
 """
 
 from dataclasses import dataclass
@@ -12,9 +14,9 @@ from typing import Self
 import numpy as np
 from scipy.fft import dctn
 
-from skgsa._linalg.cells import cell_codes, group_sums
+from skgsa._linalg.cells import cell_codes, group_sums, weighted
 from skgsa._methods.base import SampleMethod
-from skgsa._methods.measurement import Measurement, sketch
+from skgsa._methods.measurement import Measurement
 from skgsa._methods.sample import Sample
 from skgsa._methods.twins import ColumnClasses
 from skgsa._typing import Array, Subset
@@ -35,6 +37,8 @@ class Factorial(SampleMethod):
     @classmethod
     def detect(cls, sample: Sample, classes: ColumnClasses) -> Self | None:
         """Return the estimator if the columns form a grid whose noise is known."""
+        if sample.groups is not None:
+            return None
         factors = classes(range(len(sample.scales)))
         n_rows, shape = len(sample.inputs), []
         for j in factors:
@@ -68,32 +72,36 @@ class Factorial(SampleMethod):
     def measure(self, key: Subset) -> Measurement:
         sample = self.sample
         cells = cell_codes(sample.inputs[:, key])
-        n_rows, n_cells, r = len(cells), cells.max() + 1, self.n_replicates
+        n_rows, r = len(cells), self.n_replicates
+        mass = weighted(np.ones(n_rows), sample.weights)
         features = sample.features.astype(float)
-        noise = _squares_within(self.points, features).sum() / max(
-            n_rows - n_rows / r, 1
-        )
-        within = _squares_within(cells, features) + sample.tail
+
+        def squares_within(cells: Array) -> Array:
+            return np.square(_deviations(cells, features, mass)).sum(axis=1)
+
+        def freedom(cells: Array) -> Array:
+            return np.bincount(cells, mass**2) / np.bincount(cells, mass)
+
+        noise = mass @ squares_within(self.points)
+        noise /= max(n_rows - freedom(self.points).sum(), 1)
+        within = squares_within(cells) + sample.tail
         spread = np.einsum("ij,ij->i", features, features) + sample.tail
-        total = spread.sum() + noise
-        share = (within.sum() + n_cells * noise) / total
+        total, used = mass @ spread + noise * np.mean(mass**2), freedom(cells)
+        share = (mass @ within + used.sum() * noise) / total
         # The grid is fixed, so only the noise at each of its points is random.
-        scaling = n_rows / (n_rows - n_cells) if r > 1 else 0
+        scaling = n_rows / max(n_rows - used.sum(), 1) if r > 1 else 0
         terms = (share * spread - scaling * within)[:, None] * n_rows / total
-        terms = _deviations(self.points, terms)[:, 0] * np.sqrt(r / max(r - 1, 1))
-        variance = 2 * n_cells * (sample.concentration * noise / total) ** 2
+        terms = _deviations(self.points, terms, mass)[:, 0] * np.sqrt(r / max(r - 1, 1))
+        variance = 2 * used @ used * (sample.concentration * noise / total) ** 2
         value = float(np.clip(1 - share, 0, 1))
         return Measurement(
-            value, sketch(terms), variance, choices={"model": "full factorial"}
+            value, sample.sketch(terms), variance, choices={"model": "full factorial"}
         )
 
 
-def _deviations(cells: Array, values: Array) -> Array:
-    return values - (group_sums(cells, values) / np.bincount(cells)[:, None])[cells]
-
-
-def _squares_within(cells: Array, features: Array) -> Array:
-    return np.square(_deviations(cells, features)).sum(axis=1)
+def _deviations(cells: Array, values: Array, mass: Array) -> Array:
+    sums = group_sums(cells, weighted(values, mass))
+    return values - (sums / np.bincount(cells, mass)[:, None])[cells]
 
 
 def _noise_share(grid: Array) -> float:

@@ -30,6 +30,7 @@ class Embedding:
 
     feature_map: Callable[[Array], Array]
     points: Array
+    row_weights: Array | None
     feature_mean: Array
     #: The eigenvalues and eigenvectors of FᵀF.
     variances: Array
@@ -41,7 +42,19 @@ class Embedding:
     def of(cls, ridge: Ridge, penalty: float, centred: bool) -> Self:
         design = ridge.design
         spectrum = ridge.feature_mean, ridge.variances, ridge.axes
-        return cls(design.feature_map, design.points, *spectrum, penalty, centred)
+        return cls(
+            design.feature_map,
+            design.points,
+            ridge.weights,
+            *spectrum,
+            penalty,
+            centred,
+        )
+
+    def _mass(self) -> Array:
+        return (
+            np.ones(len(self.points)) if self.row_weights is None else self.row_weights
+        )
 
     def _rotated(self, points: Array) -> Array:
         return (self.feature_map(points) - self.feature_mean) @ self.axes
@@ -51,11 +64,13 @@ class Embedding:
 
     def averager(self, values: Array) -> AffineMap:
         """Prepare the weighted sums Σᵢ wᵢ(x) valuesᵢ, for 2-D values."""
-        offset = values.mean(axis=0, dtype=float) * self.centred
+        mass = self._mass()
+        offset = np.average(values, axis=0, weights=mass) * self.centred
         design = Design(self.feature_map, self.points)
         blocks = row_blocks(len(values))
         cross = sum(
-            (design.rows(b) - self.feature_mean).T @ (values[b] - offset)
+            (design.rows(b) - self.feature_mean).T
+            @ (mass[b, None] * (values[b] - offset))
             for b in blocks
         )
         coefficients = self.axes.T @ cross / (self.variances + self.penalty)[:, None]
@@ -70,8 +85,9 @@ class Embedding:
         weights = apply_in_blocks(
             lambda rows: self._rotated(rows) @ dual.T, self.points
         ).T
+        weights *= (mass := self._mass())
         if self.centred:
-            weights += (1 - weights.sum(axis=1, keepdims=True)) / len(self.points)
+            weights += (1 - weights.sum(axis=1, keepdims=True)) * mass / len(mass)
         return weights
 
     def inner_function(self, points: Array, kind: str, sample: Sample) -> Array:
@@ -80,9 +96,9 @@ class Embedding:
         γ̂ᴺ(x) = (‖μ̂(x)‖² − C′) / V̂      the paper's equation 16
         γ̂ᴰ(x) = ‖μ̂(x) − μ̂‖² / V̂         the paper's equation 18
         """
-        n_rows, spread = len(self.points), sample.spread.mean()
+        n_runs, spread = sample.n_effective, sample.mean(sample.spread)
         averager = self.averager(regression_targets(sample, centred=False))
-        tail, centre = sample.tail.mean(), sample.output_map.centre
+        tail, centre = sample.mean(sample.tail), sample.output_map.centre
 
         def evaluate(block: Array) -> Array:
             embedded = averager(block)
@@ -90,7 +106,7 @@ class Embedding:
             own = tail * (self._dual(block) ** 2 @ self.variances)
             if kind == "distance":
                 return np.square(embedded - centre).sum(axis=1) + own
-            off_diagonal_mean = centre @ centre - (spread - tail) / n_rows
+            off_diagonal_mean = centre @ centre - (spread - tail) / n_runs
             return np.square(embedded).sum(axis=1) + own - off_diagonal_mean
 
         return apply_in_blocks(evaluate, points) / spread

@@ -40,6 +40,8 @@ class KernelRegression:
     coordinates: Coordinates
     #: Whether the fit shrinks toward μ, or toward 0 as published.
     centred: bool
+    #: The weight of a row against the penalty, where the sample gives it 1.
+    unit_weight: float = 1.0
 
     @classmethod
     def of(
@@ -48,7 +50,8 @@ class KernelRegression:
         """With ``robust``, tame the columns that have outliers or long tails."""
         points = sample.inputs[:, list(columns)]
         scales = [sample.scales[j] for j in columns]
-        return cls(sample, points, Coordinates.fit(points, scales, robust), centred)
+        coordinates = Coordinates.fit(points, scales, robust, sample.weights)
+        return cls(sample, points, coordinates, centred)
 
     def resolved(self, kernel: Kernel) -> Kernel:
         """Turn each rule for a length scale into a number."""
@@ -70,7 +73,7 @@ class KernelRegression:
     def _ridge(
         self, kernel: Kernel, rows: slice, tolerance: float, max_rank: int
     ) -> Ridge:
-        points, units = self.points[rows], self.sample.units
+        points = self.points[rows]
         if len(points) <= _EXACT_ROWS:
             tolerance = 0.0
         candidates = self.coordinates(points[:_LANDMARK_ROWS])
@@ -79,9 +82,7 @@ class KernelRegression:
         features = nystrom_features(kernel, candidates, tolerance, max_rank, rng)
         design = Design(Composed(features, self.coordinates), points)
         targets = regression_targets(self.sample, self.centred)[rows]
-        return Ridge(
-            design, targets, units if units is None else units[rows], intercept=False
-        )
+        return Ridge(design, targets, *self.sample.metadata(rows), intercept=False)
 
     def _nugget(self, kernel: Kernel) -> float:
         """A `WhiteKernel` adds to L's diagonal alone, just as λ does."""
@@ -104,10 +105,10 @@ class KernelRegression:
             grid = (
                 ridge.penalty_grid(3, max_leverage)
                 if alpha is None
-                else np.array([alpha])
+                else np.array([alpha / self.unit_weight])
             )
             errors = ridge.held_out_errors(grid + extra)
-            return errors.min(), grid[errors.argmin()]
+            return errors.min(), alpha or grid[errors.argmin()] * self.unit_weight
 
         best = 0
         if widths and has_length_scale(kernel):
@@ -121,7 +122,8 @@ class KernelRegression:
         Hyperparameters that a user fixed get as many landmarks as they need, within
         what the number of rows can afford.
         """
-        n_rows, penalty = len(self.points), alpha + self._nugget(kernel)
+        n_rows = len(self.points)
+        penalty = alpha / self.unit_weight + self._nugget(kernel)
         affordable = int(np.clip(np.sqrt(2e10 / n_rows), 300, 2000))
         max_rank = min(affordable, 2 * _TUNING_RANK) if tuned else affordable
         return self._ridge(
@@ -130,17 +132,20 @@ class KernelRegression:
 
     def measure(self, ridge: Ridge, penalty: float, method: str) -> Measurement:
         """Return the debiased index, or β̂ = mean γ̂(xᵢ) (the paper's equation 19)."""
-        products, error = np.empty(len(self.points)), 0.0
-        for block, fitted, held_out in ridge.residuals(penalty):
-            products[block] = np.einsum("ij,ij->i", fitted, held_out)
-            error += np.square(held_out).sum() / len(products)
-        measurement = self.sample.measure_fit(products, error, self.points.shape[1])
+        products, errors = np.empty((2, len(self.points)))
+        for rows, fitted, held_out in ridge.residuals(penalty):
+            products[rows] = np.einsum("ij,ij->i", fitted, held_out)
+            errors[rows] = np.einsum("ij,ij->i", held_out, held_out)
+        sample = self.sample
+        measurement = sample.measure_fit(
+            products, sample.mean(errors), self.points.shape[1]
+        )
         if method == "debiased":
             return measurement
         embedding = Embedding.of(ridge, penalty, self.centred)
-        inner = embedding.inner_function(self.points, method, self.sample)
+        inner = sample.mean(embedding.inner_function(self.points, method, sample))
         # The debiased index's allowance says nothing of this estimator's bias.
-        return replace(measurement, value=float(np.clip(inner.mean(), 0, 1)), bias=0.0)
+        return replace(measurement, value=float(np.clip(inner, 0, 1)), bias=0.0)
 
 
 def _descend(

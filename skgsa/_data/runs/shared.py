@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from skgsa._linalg.cells import cell_codes, has_ties
+from skgsa._linalg.cells import cell_codes
 from skgsa._typing import Array
 
 _MIN_UNITS = 8
@@ -19,59 +19,10 @@ _MIN_UNITS = 8
 _FINE = 1 / 15
 
 
-def arrange_rows(
-    inputs: Array,
-    categorical: Sequence[bool],
-    output_keys: Array | None,
-    seed: int,
-    drop_copies: bool,
-) -> tuple[Array, Array | None]:
-    """Return the rows to use, in order, and their sorted unit numbers or None."""
-    order = _canonical_order(inputs, categorical, output_keys)
-    tied = [j for j, column in enumerate(inputs.T) if has_ties(column)]
-    runs = None
-    if output_keys is not None and len(tied) == inputs.shape[1]:
-        runs = cell_codes(np.column_stack([inputs, output_keys]))
-        counts = np.bincount(runs)
-        copies = np.gcd.reduce(counts)
-        if drop_copies and copies > 1 and len(counts) >= _MIN_UNITS:
-            grouped = order[np.argsort(runs[order], kind="stable")]
-            kept = np.sort(grouped[::copies])
-            rest = inputs[kept], categorical, output_keys[kept], seed, False
-            order, units = arrange_rows(*rest)
-            return kept[order], units
-
-    order = order[np.random.default_rng(seed).permutation(len(order))]
-    if not tied:
-        return order, None
-    tied_columns = inputs[:, tied][order]
-    runs = None if runs is None else runs[order]
-    units = _units(tied_columns, len(tied) == inputs.shape[1], runs)
-    if units is None:
-        return order, None
-    together = np.argsort(units, kind="stable")
-    return order[together], units[together]
-
-
-def _canonical_order(
-    inputs: Array, categorical: Sequence[bool], output_keys: Array | None
-) -> Array:
-    """Sort by the output, then by what no change of units or column order alters."""
-    if output_keys is not None and not has_ties(output_keys):
-        return np.argsort(output_keys)
-    symmetric, ordered = np.zeros((2, len(inputs)), dtype=np.uint64)
-    for column, is_categorical in zip(inputs.T, categorical, strict=True):
-        _, ranks, counts = np.unique(column, return_inverse=True, return_counts=True)
-        if len(counts) > 1:
-            symmetric += _scramble(counts[ranks] if is_categorical else ranks)
-            ordered = _scramble(ordered + ranks.astype(np.uint64))
-    keys = [ordered, symmetric] + ([] if output_keys is None else [output_keys])
-    return np.lexsort(keys)
-
-
-def _scramble(numbers: Array) -> Array:
-    mixed = (numbers.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    return (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
+def find_groups(inputs: Array, tied: Sequence[bool]) -> Array | None:
+    """Return the codes of rows that repeat a point."""
+    units = _units(inputs[:, tied], all(tied), None) if any(tied) else None
+    return None if units is None else units[:, None]
 
 
 def _agreement(codes: Array) -> float:

@@ -1,0 +1,81 @@
+"""Held-out residuals equal those of scikit-learn's ridge, fitted without the rows."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import Ridge as Reference
+
+from skgsa._linalg.cells import other_runs
+from skgsa._linalg.designs import Design, TableDesign
+from skgsa._linalg.folds import group_folds
+from skgsa._linalg.ridge import Ridge
+
+N = 84
+ROWS = np.arange(N)
+GROUPS = {
+    "none": None,
+    "runs": (ROWS % 21)[:, None],
+    "crossed": np.column_stack([ROWS % 12, ROWS % 7]),
+}
+
+
+@pytest.mark.parametrize("groups", GROUPS.values(), ids=GROUPS)
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("table", [False, True])
+def test_held_out_residuals_are_those_of_refitting(groups, weighted, table):
+    rng = np.random.default_rng(0)
+    design = Design(np.sin, rng.normal(size=(N, 4)))
+    if table:
+        design = TableDesign(np.arange(9) / 8, rng.normal(size=(9, 4)), rng.random(N))
+    F, y = design.feature_map(design.points), rng.normal(size=(N, 2))
+    w = rng.exponential(size=N) if weighted else np.ones(N)
+    ridge = Ridge(design, y, groups, w if weighted else None)
+    penalties = np.array([0.3, 5.0])
+
+    def residuals(test, train, penalties):
+        fit = Reference(penalties).fit(F[train], y[train], w[train])
+        return y[test] - fit.predict(F[test])
+
+    def refitted(penalties):
+        found = np.empty_like(y)
+        for test, left_out in group_folds(groups, N, N if groups is None else None):
+            found[test] = residuals(test, np.delete(ROWS, left_out), penalties)
+        return found
+
+    fitted, held_out = np.empty((2, *y.shape))
+    for rows, *both in ridge.residuals(penalties):
+        fitted[rows], held_out[rows] = both
+    assert_allclose(fitted, residuals(ROWS, ROWS, penalties))
+    assert_allclose(held_out, refitted(penalties))
+    errors = [(w @ refitted(penalty) ** 2).sum() for penalty in penalties]
+    assert_allclose(ridge.held_out_errors(penalties), errors)
+
+
+@pytest.mark.parametrize("n_folds", [None, 3])
+def test_folds_test_each_row_once_and_apart_from_its_groups(n_folds):
+    groups = GROUPS["crossed"]
+    folds = list(group_folds(groups, N, n_folds))
+    assert_array_equal(np.sort(np.concatenate([test for test, _ in folds])), ROWS)
+    for test, left_out in folds:
+        train = np.delete(groups, left_out, axis=0)
+        assert len(train)
+        assert not (groups[test, None] == train).any()
+
+
+def test_sums_over_other_runs():
+    rng = np.random.default_rng(0)
+    cells, groups = rng.integers(3, size=N), rng.integers(6, size=(N, 3))
+    values = rng.normal(size=(N, 2))
+    counted = (cells[:, None] == cells) & (groups[:, None] != groups).all(axis=2)
+    assert_allclose(other_runs(cells, values, groups), counted @ values)
+
+
+def test_penalties_suit_columns_within_runs_and_between_them():
+    rng = np.random.default_rng(0)
+    run = np.arange(1500) % 30
+    points = np.column_stack([rng.normal(size=(30, 20))[run], rng.normal(size=1500)])
+    targets = np.column_stack([rng.normal(size=30)[run], points[:, -1]])
+    ridge = Ridge(Design(np.asarray, points), targets, run[:, None])
+    noise, signal = ridge.predictor(ridge.best_penalties())(points).var(axis=0)
+    assert noise < 0.25
+    assert signal == pytest.approx(points[:, -1].var(), rel=1e-3)

@@ -1,11 +1,23 @@
-"""A sample of coalitions, each paired with its complement, stratified by size."""
+"""All coalitions, or a sample in complementary pairs, stratified by size."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from math import comb
 
 import numpy as np
 
-from skgsa._typing import Array
+from skgsa._typing import Array, Subset
+
+
+def all_coalitions(n_inputs: int) -> Array:
+    """Return every coalition as a Boolean row: the bits of that row's number."""
+    return (np.arange(2**n_inputs)[:, None] >> np.arange(n_inputs)) & 1 == 1
+
+
+def subsets_of(inputs: Sequence[int], members: Array) -> list[Subset]:
+    """Return the inputs that each Boolean row picks."""
+    return [tuple(sorted(compress(inputs, row))) for row in members.tolist()]
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,19 @@
 """Weighted sums of indices: subset, conditional and total indices."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import ndtri
 
-from skgsa._methods.measurement import Measurement, SetFunction, combine
+from skgsa._methods.measurement import Measurement, SetFunction
 from skgsa._typing import Array, Subset
 
 #: Differences below this are rounding, even between exact indices.
 ROUNDING = 1e-10
+#: Up to this many entries, a dense product costs less than a sparse one's set-up.
+_MAX_DENSE = 5000
 
 
 def critical_value(confidence_level: float, n_claims: int = 1) -> float:
@@ -47,26 +50,64 @@ def as_subset(inputs: Iterable[int]) -> Subset:
     return tuple(sorted(set(inputs)))
 
 
-def weighted_sums(
-    sums: Iterable[tuple[Sequence[float] | Array, Sequence[Measurement]]],
-) -> Contrasts:
-    """Combine each pair of weights and measurements."""
-    rows = [
-        (*combine(weights, terms), any(term.lower_bound for term in terms))
-        for weights, terms in sums
-    ]
-    values, standard_errors, lower_bound = np.reshape(rows, (-1, 3)).T.astype(float)
-    return Contrasts(values, standard_errors, lower_bound > 0)
+def weight_matrix(positions: Array, weights: Any, n_columns: int) -> Any:
+    """Return a matrix whose rows hold the same weights, each at its own positions."""
+    n_rows, width = positions.shape
+    if n_rows * n_columns <= _MAX_DENSE:
+        matrix = np.zeros((n_rows, n_columns))
+        np.add.at(matrix, (np.arange(n_rows)[:, None], positions), weights)
+        return matrix
+    entries = np.tile(np.asarray(weights, dtype=float), n_rows), positions.flatten()
+    starts = np.arange(n_rows + 1) * width
+    return csr_array((*entries, starts), shape=(n_rows, n_columns))
+
+
+class Stack:
+    """A batch of measurements as arrays, so that sums are matrix products."""
+
+    def __init__(self, measurements: Sequence[Measurement]) -> None:
+        # Equivalent subsets share one measurement, and so one error.
+        distinct = {m: row for row, m in enumerate(dict.fromkeys(measurements))}
+        self.rows = np.array([distinct[m] for m in measurements], dtype=int)
+        fields = [(m.value, m.variance, m.bias, m.lower_bound) for m in distinct]
+        self.value, self.variance, self.bias, bounded = np.reshape(fields, (-1, 4)).T
+        self.bounded = bounded[self.rows]
+        width = max((m.influence.size for m in distinct), default=0)
+        self.influence = np.zeros((len(distinct), width))
+        for row, measurement in zip(self.influence, distinct, strict=True):
+            row[: measurement.influence.size] = measurement.influence
+
+    def weighted_sums(self, weights: Any) -> Contrasts:
+        """Sum the measurements with each row of a dense or sparse matrix."""
+        lower_bound = abs(weights) @ self.bounded > 0
+        if len(self.value) < len(self.rows):
+            weights = weights @ weight_matrix(self.rows[:, None], [1], len(self.value))
+        shared = weights @ self.influence
+        variances = np.einsum("sk,sk->s", shared, shared)
+        variances += weights**2 @ self.variance + (weights @ self.bias) ** 2
+        values = (weights * self.value).sum(axis=1)
+        return Contrasts(values, np.sqrt(variances), lower_bound)
+
+    def differences(self, pairs: Any) -> Contrasts:
+        """Subtract the second measurement of each pair of positions from the first."""
+        positions = np.array(pairs, dtype=int).reshape(-1, 2)
+        return self.weighted_sums(weight_matrix(positions, [1, -1], len(self.rows)))
+
+    def draw_errors(self, n_draws: int, rng: np.random.Generator) -> Array:
+        """Draw normal errors with the covariance that `weighted_sums` assumes."""
+        errors = self.influence @ rng.normal(size=(self.influence.shape[1], n_draws))
+        errors += np.sqrt(self.variance)[:, None] * rng.normal(size=errors.shape)
+        errors += self.bias[:, None] * rng.normal(size=n_draws)
+        return errors[self.rows]
 
 
 def differences(
     set_function: SetFunction, pairs: Iterable[tuple[Iterable[int], Iterable[int]]]
 ) -> Contrasts:
     """Return β_A − β_B for each pair (A, B), from one batch."""
-    subsets = [(as_subset(first), as_subset(second)) for first, second in pairs]
-    distinct = list(dict.fromkeys(subset for pair in subsets for subset in pair))
-    measured = dict(zip(distinct, set_function(distinct), strict=True))
-    return weighted_sums(((1, -1), (measured[a], measured[b])) for a, b in subsets)
+    places: dict[Subset, int] = {}
+    found = [places.setdefault(as_subset(s), len(places)) for p in pairs for s in p]
+    return Stack(set_function(list(places))).differences(found)
 
 
 def conditional_indices(

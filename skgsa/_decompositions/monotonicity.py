@@ -1,10 +1,11 @@
 """A check on the estimates: a true index never falls when an input is added."""
 
 from collections.abc import Mapping
+from itertools import compress
 from typing import NamedTuple
 
-from skgsa._decompositions.contrasts import critical_value
-from skgsa._methods.measurement import Measurement, combine
+from skgsa._decompositions.contrasts import critical_value, differences
+from skgsa._methods.measurement import Measurement
 from skgsa._typing import Subset
 
 #: A smaller fall changes no conclusion, however clear it is.
@@ -30,10 +31,9 @@ def largest_fall(
             if smaller := measured.get(rest):
                 n_compared += 1
                 if (size := smaller.value - larger.value) > _NOTABLE:
-                    falls.append((Fall(size, rest, added), (smaller, larger)))
-    z = critical_value(confidence_level, n_compared)
-    for fall, pair in sorted(falls, key=lambda entry: entry[0], reverse=True):
-        # Without any error the indices are a formula's, and not ours to doubt.
-        if 0 < z * combine((1, -1), pair)[1] < fall.size:
-            return fall
-    return None
+                    falls.append(Fall(size, rest, added))
+    pairs = ((fall.subset, (*fall.subset, fall.added)) for fall in falls)
+    drops = differences(lambda subsets: [measured[s] for s in subsets], pairs)
+    clear = drops.positive(critical_value(confidence_level, n_compared))
+    # Without any error the indices are a formula's, and not ours to doubt.
+    return max(compress(falls, clear & (drops.standard_errors > 0)), default=None)

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import comb
 
 from skgsa._decompositions.budget import MIN_SUBSETS_PER_INPUT
-from skgsa._decompositions.coalitions import sample_pairs
-from skgsa._decompositions.contrasts import Contrasts, as_subset, weighted_sums
+from skgsa._decompositions.coalitions import all_coalitions, sample_pairs, subsets_of
+from skgsa._decompositions.contrasts import Contrasts, Stack, as_subset
 from skgsa._decompositions.sampled_shapley import regression_weights
 from skgsa._methods.measurement import Measurement, SetFunction
 from skgsa._typing import Array
@@ -82,20 +82,19 @@ def shapley_effects(
     sharing = (twins / twins.sum(axis=1, keepdims=True))[:, ~constant]
 
     def measure(members: Array) -> list[Measurement]:
-        return set_function([as_subset(compress(players, row)) for row in members])
+        return set_function(subsets_of(players, members))
 
     if 2**n_players - 1 <= budget:
-        members = (np.arange(2**n_players)[:, None] >> np.arange(n_players)) & 1 == 1
-        measured = measure(members)
+        members = all_coalitions(n_players)
         weights = sharing @ _exact_weights(members)
-        effects = weighted_sums((row, measured) for row in weights)
+        effects = Stack(measure(members)).weighted_sums(weights)
         return ShapleyEffects(effects, np.zeros(len(inputs)), len(members) - 1, False)
 
     for size in _growing_budgets(n_players, budget) if adaptive else [budget]:
         pairs = sample_pairs(n_players, (size - 1) // 2, seed)
         measured = measure(pairs.coalitions())
         fit = regression_weights(pairs, np.array([m.value for m in measured]))
-        effects = weighted_sums((row, measured) for row in sharing @ fit.weights)
+        effects = Stack(measured).weighted_sums(sharing @ fit.weights)
         sampling_errors = np.linalg.norm(sharing @ fit.deviations, axis=1)
         tolerance = _SHARE_OF_ERROR * effects.standard_errors.max()
         # Exact indices have no other error, so they take the whole budget.

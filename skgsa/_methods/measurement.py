@@ -38,24 +38,6 @@ class Measurement:
 SetFunction: TypeAlias = Callable[[Sequence[Subset]], list[Measurement]]
 
 
-def combine(
-    weights: Sequence[float] | Array, measurements: Sequence[Measurement]
-) -> tuple[float, float]:
-    """Return the value and standard error of a weighted sum of indices."""
-    merged: dict[Measurement, float] = {}
-    for weight, measurement in zip(weights, measurements, strict=True):
-        merged[measurement] = merged.get(measurement, 0.0) + float(weight)
-
-    value = variance = bias = 0.0
-    influence = np.zeros(max((m.influence.size for m in merged), default=0))
-    for measurement, weight in merged.items():
-        value += weight * measurement.value
-        variance += weight**2 * measurement.variance
-        bias += weight * measurement.bias
-        influence[: measurement.influence.size] += weight * measurement.influence
-    return value, float(np.sqrt(influence @ influence + variance + bias**2))
-
-
 def sketch(
     influence: Array, groups: Array | None = None, weights: Array | None = None
 ) -> Array:

@@ -1,7 +1,7 @@
 """Measure each set of columns once, in parallel where the method allows."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
 from skgsa._linalg.threads import one_blas_thread
+from skgsa._messages import Message, Setting
 from skgsa._methods.base import Method
 from skgsa._methods.measurement import Measurement
 from skgsa._typing import Subset
@@ -17,6 +18,14 @@ from skgsa._typing import Subset
 #: Attempts in a row that may end with a lost worker and nothing measured.
 _MAX_ATTEMPTS = 3
 _MAX_BATCH = 8
+#: Batches for each worker at a time, on a backend that returns them all together.
+_ROUND = 4
+_KILLED = Message(
+    "A worker process was killed, most often for lack of memory. The subsets that "
+    "were finished are kept. Lower ",
+    Setting("n_jobs"),
+    " and try again.",
+)
 
 
 def _run(method: Method, keys: Sequence[Subset]) -> dict[Subset, Measurement]:
@@ -59,10 +68,17 @@ class Cache:
                     self.known.update(measured)
                     advance(len(measured))
             except (Exception, CancelledError) as error:
+                # By name, since Dask is optional and loky's errors are not public.
+                kinds = {kind.__name__ for kind in type(error).__mro__}
+                if "TerminatedWorkerError" in kinds:
+                    raise type(error)(_KILLED) from error
+                if not kinds & {"CancelledError", "KilledWorker"}:
+                    raise
+                # A cluster replaces its workers, but the data sent to them are lost.
                 progressed = any(key in self.known for key in pending)
                 attempts = 1 if progressed else attempts + 1
-                if not _is_lost_worker(error) or attempts == _MAX_ATTEMPTS:
-                    raise
+                if attempts == _MAX_ATTEMPTS:
+                    raise BrokenExecutor(_KILLED) from error
             pending = [key for key in pending if key not in self.known]
 
     def _batches(
@@ -70,17 +86,21 @@ class Cache:
     ) -> Iterator[dict[Subset, Measurement]]:
         n_workers = effective_n_jobs(n_jobs)
         if n_workers == 1:
-            return ({key: self.method.measure(key)} for key in keys)
+            yield from ({key: self.method.measure(key)} for key in keys)
+            return
         size = np.clip(len(keys) // (8 * n_workers), 1, _MAX_BATCH)
-        batches = (keys[start : start + size] for start in range(0, len(keys), size))
-        parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
-        return parallel(delayed(_run)(self.method, batch) for batch in batches)  # type: ignore[no-any-return]
-
-
-def _is_lost_worker(error: BaseException) -> bool:
-    # By name, since Dask is optional. Data sent to a worker die with it.
-    names = {kind.__name__ for kind in type(error).__mro__}
-    return bool(names & {"CancelledError", "KilledWorker"})
+        tasks = [
+            delayed(_run)(self.method, keys[start : start + size])
+            for start in range(0, len(keys), size)
+        ]
+        try:
+            streaming = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
+        except ValueError:  # The backend cannot hand results over one by one.
+            with Parallel(n_jobs, batch_size=1) as parallel:
+                for start in range(0, len(tasks), _ROUND * n_workers):
+                    yield from parallel(tasks[start : start + _ROUND * n_workers])
+        else:
+            yield from streaming(tasks)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Take columns out of arrays, pandas and polars, without importing either library."""
+"""Take columns out of arrays and data frames, and tell what they hold."""
 
 import datetime
 from dataclasses import dataclass
@@ -6,8 +6,10 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any, Literal, TypeAlias
 
+import narwhals.stable.v2 as nw
 import numpy as np
 
+from skgsa._messages import FROM_ZERO, Message, Row
 from skgsa._typing import Array
 
 Kind: TypeAlias = Literal["number", "date", "duration", "category"]
@@ -23,28 +25,43 @@ class Cells:
     missing: Array
 
 
+def wrapped(data: Any) -> Any:
+    """Return a frame or a series in narwhals' form, and anything else as it is."""
+    data = nw.to_native(data, pass_through=True)
+    if nw.dependencies.is_pandas_dataframe(data) and data.columns.has_duplicates:
+        data = data.set_axis(range(data.shape[1]), axis="columns")
+    return nw.from_native(data, eager_only=True, allow_series=True, pass_through=True)
+
+
 def is_frame(data: Any) -> bool:
-    """Tell whether this is a pandas or polars data frame."""
-    return hasattr(data, "columns") and hasattr(data, "dtypes")
+    """Tell whether this is a data frame, as of pandas, polars or Arrow."""
+    return isinstance(wrapped(data), nw.DataFrame)
 
 
 def frame_columns(frame: Any) -> list[Any]:
-    """Return the columns by position, since names may repeat."""
-    if hasattr(frame, "iloc"):
-        return [frame.iloc[:, j] for j in range(frame.shape[1])]
-    return list(frame.get_columns())
+    """Return the columns, as narwhals series."""
+    return list(wrapped(frame).iter_columns())
 
 
 def take_columns(frame: Any, positions: Array) -> Any:
     """Return a frame of some columns, with their types."""
-    return (frame.iloc if hasattr(frame, "iloc") else frame)[:, positions.tolist()]
+    return wrapped(frame)[:, positions.tolist()].to_native()
 
 
 def take_rows(data: Any, rows: Array) -> Any:
     """Return some rows of an array, a list, a frame or a series, with their types."""
     if isinstance(data, list | tuple):
         return [data[row] for row in rows]
-    return getattr(data, "iloc", data)[rows]
+    return nw.to_native(wrapped(data)[rows], pass_through=True)
+
+
+def as_array(data: Any) -> Array:
+    """Return the values of a frame, a series or an array."""
+    data = wrapped(data)
+    if isinstance(data, nw.Series) and declared_categorical(data):
+        # Arrow would fill the gaps with a category, and pandas make floats of codes.
+        return objects(data.to_list())
+    return data.to_numpy() if hasattr(data, "to_numpy") else np.asarray(data)
 
 
 def unmasked(data: Any) -> Any:
@@ -73,26 +90,23 @@ def is_number(value: Any) -> bool:
 
 def declared_categorical(column: Any) -> bool:
     """Tell whether a series has a categorical type."""
-    name = str(getattr(column, "dtype", "")).lower()
-    return name.startswith(("categor", "enum", "dictionary"))
+    # By name, which also covers the arrays of pandas.
+    dtype = str(getattr(wrapped(column), "dtype", ""))
+    return dtype.lower().startswith(("categor", "enum"))
 
 
 def holds_plain_numbers(column: Any) -> bool:
-    """Tell whether a series would keep its meaning in an array of floats."""
-    dtype = column.dtype
-    if isinstance(dtype, np.dtype):
-        return dtype.kind in "fiu"
-    return (
-        hasattr(dtype, "is_numeric") and dtype.is_numeric() and not column.null_count()
-    )
+    """Tell whether a narwhals series would keep its meaning in an array of floats."""
+    dtype = getattr(column.to_native(), "dtype", None)
+    if column.implementation.is_pandas_like():
+        return isinstance(dtype, np.dtype) and dtype.kind in "fiu"
+    return column.dtype.is_numeric() and not column.null_count()
 
 
 def read_cells(column: Any, categorical: bool = False) -> Cells:
     """Classify a series or a 1-D array by its type, or else by what it holds."""
     categorical = categorical or declared_categorical(column)
-    if str(getattr(column, "dtype", "")).startswith("period"):
-        column = column.dt.to_timestamp()
-    values = column.to_numpy() if hasattr(column, "to_numpy") else np.asarray(column)
+    values = as_array(column)
     if values.dtype.kind == "c":
         raise ValueError(
             "Complex data not supported. Pass the real and imaginary parts as two "
@@ -123,7 +137,14 @@ def _measured(values: Array, kind: Kind) -> Cells:
     return Cells(values, kind, ~np.isfinite(values))
 
 
+def _is_date(value: Any) -> bool:
+    """The periods of pandas count as the dates on which they start."""
+    is_period = type(value).__name__ == "Period"
+    return is_period or isinstance(value, datetime.date | np.datetime64)
+
+
 def _timestamp(value: Any) -> float:
+    value = getattr(value, "start_time", value)
     if getattr(value, "tzinfo", None) is not None:
         return float(value.timestamp())
     return float(np.datetime64(value, "us").astype(np.int64) / 1e6)
@@ -131,14 +152,15 @@ def _timestamp(value: Any) -> float:
 
 def _seconds(value: Any) -> float:
     if isinstance(value, datetime.time):
-        return value.hour * 3600 + value.minute * 60 + value.second
+        minutes = value.hour * 60 + value.minute
+        return minutes * 60 + value.second + value.microsecond / 1e6
     return float(np.timedelta64(value, "us").astype(np.int64) / 1e6)
 
 
 _DURATIONS = datetime.timedelta | np.timedelta64 | datetime.time
 _CONVERSIONS: tuple[tuple[Kind, Any, Any], ...] = (
     ("number", lambda v: is_number(v) and not isinstance(v, np.timedelta64), float),
-    ("date", lambda v: isinstance(v, datetime.date | np.datetime64), _timestamp),
+    ("date", _is_date, _timestamp),
     ("duration", lambda v: isinstance(v, _DURATIONS), _seconds),
 )
 
@@ -160,7 +182,7 @@ def refuse_stray_text(cells: Cells, where: str, remedy: str) -> None:
     words = {value for value in distinct if not parses_as_number(value)}
     if words and len(distinct) > max(10, 5 * len(words)):
         row = next(i for i, value in enumerate(cells.values) if value in words)
+        found = f", holds {cells.values[row]!r}. Correct it or make it NaN. "
         raise ValueError(
-            f"{where} holds numbers, but row {row} (counting from 0) holds "
-            f"{cells.values[row]!r}. Correct it or make it NaN. {remedy}"
+            Message(where, " holds numbers, but ", Row(row), FROM_ZERO, found, remedy)
         )

@@ -1,5 +1,6 @@
 """Read an output of any kind into the form that its kernel takes."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
@@ -8,19 +9,26 @@ from scipy import sparse
 from sklearn.gaussian_process.kernels import ConstantKernel, Kernel, WhiteKernel
 
 from skgsa._data.cells import (
+    Cells,
+    as_array,
     declared_categorical,
     frame_columns,
     is_frame,
     is_missing,
     objects,
+    parses_as_number,
     read_cells,
     refuse_stray_text,
     unmasked,
+    wrapped,
 )
 from skgsa._typing import Array, Label
 from skgsa.kernels import Curve, Delta, Distribution
 from skgsa.kernels._base import as_rows
 from skgsa.kernels._resolve import leaves
+
+#: Whole numbers in text are class labels if they take no more values than this.
+_MAX_CLASSES = 20
 
 
 @dataclass(frozen=True)
@@ -76,7 +84,7 @@ def _fingerprints(values: Array) -> Array:
 
 def read_outputs(y: Any, kernel: Any) -> Outputs:
     """Classify y. A user's kernel for objects gets them untouched."""
-    y = y.toarray() if sparse.issparse(y) else unmasked(y)
+    y = y.toarray() if sparse.issparse(y) else wrapped(unmasked(y))
     if isinstance(y, str) or not hasattr(y, "__len__") or getattr(y, "ndim", 1) == 0:
         y = np.asarray(y)
         if y.ndim == 0:
@@ -85,7 +93,7 @@ def read_outputs(y: Any, kernel: Any) -> Outputs:
                 f"single value; got {y!r}."
             )
     if _takes_objects(kernel):
-        values = y.to_numpy() if hasattr(y, "to_numpy") else y
+        values = as_array(y) if hasattr(y, "to_numpy") else y
         values = values if isinstance(values, np.ndarray) else objects(values)
         flat = values.reshape(len(values), -1)
         missing = np.array([any(map(is_missing, row)) for row in flat], dtype=bool)
@@ -93,26 +101,25 @@ def read_outputs(y: Any, kernel: Any) -> Outputs:
 
     if is_frame(y):
         names = tuple(y.columns) if all(isinstance(c, str) for c in y.columns) else None
-        return _from_columns(frame_columns(y), names, y.shape)
+        return _from_columns(frame_columns(y), names, y.shape, kernel)
     if not hasattr(y, "dtype"):
-        y = _as_array(y)
+        y = _from_list(y)
     if len(y.shape) > 1:
         y = np.asarray(y)
         if y.dtype.kind in "fiu" and y.size:
             values = y.astype(float, copy=False)
             missing = np.logical_not(np.isfinite(as_rows(values)).all(axis=1))
             return Outputs(values, "numbers", missing, None, y.dtype.kind != "f")
-        return _from_columns(list(y.reshape(len(y), -1).T), None, y.shape)
-    items = y.to_numpy() if hasattr(y, "to_numpy") else np.asarray(y)
+        return _from_columns(list(y.reshape(len(y), -1).T), None, y.shape, kernel)
+    items = as_array(y)
     if items.dtype == object and any(
         isinstance(item, list | tuple | np.ndarray) or hasattr(item, "to_numpy")
         for item in items
     ):
         return _from_sequences(items)
     name = getattr(y, "name", None)
-    return _from_columns(
-        [y], (name,) if name and isinstance(name, str) else None, y.shape
-    )
+    names = (name,) if name and isinstance(name, str) else None
+    return _from_columns([y], names, y.shape, kernel)
 
 
 def _takes_objects(kernel: Any) -> bool:
@@ -125,7 +132,7 @@ def _takes_objects(kernel: Any) -> bool:
     )
 
 
-def _as_array(items: Any) -> Array:
+def _from_list(items: Any) -> Array:
     try:
         array = np.asarray(items)
     except ValueError:
@@ -135,34 +142,37 @@ def _as_array(items: Any) -> Array:
 
 
 def _from_columns(
-    columns: list[Any], names: tuple[str, ...] | None, shape: tuple[int, ...]
+    columns: list[Any],
+    names: tuple[str, ...] | None,
+    shape: tuple[int, ...],
+    kernel: Any,
 ) -> Outputs:
     if not columns:
         raise ValueError("y has no columns. Pass at least one output.")
     cells = [read_cells(column) for column in columns]
-    missing = np.any([c.missing for c in cells], axis=0)
-    text = []
-    for name, column, read in zip(
-        names or range(len(cells)), columns, cells, strict=True
-    ):
-        kinds = (
-            set(map(type, read.values[~read.missing]))
-            if read.kind == "category"
-            else set()
-        )
-        if not all(
-            hasattr(kind, "__hash__") and kind.__hash__ for kind in kinds
-        ) or any(
-            kind.__eq__ is object.__eq__ and not hasattr(kind, "__members__")
-            for kind in kinds
-        ):
-            return Outputs(read.values, "objects", missing)
-        if not declared_categorical(column):
+    text, spelled = [], []
+    for position, name in enumerate(names or range(len(cells))):
+        read = cells[position]
+        if read.kind != "category":
+            continue
+        kinds = set(map(type, read.values[~read.missing]))
+        if not all(map(_can_label, kinds)):
+            return Outputs(read.values, "objects", _any_missing(cells))
+        if not declared_categorical(columns[position]):
             where = f"The output {name!r}" if names or len(cells) > 1 else "y"
             refuse_stray_text(read, where, "If they are labels, make it categorical.")
+            if all(map(parses_as_number, read.values[~read.missing])):
+                spelled.append(position)
         if kinds - {bool, np.bool_}:
             text.append(name)
+    if spelled and len(spelled) == len(text) and _are_amounts(cells, kernel):
+        text = []
+        for position in spelled:
+            read = cells[position]
+            amounts = np.where(read.missing, np.nan, read.values).astype(float)
+            cells[position] = read_cells(amounts)
 
+    missing = _any_missing(cells)
     if all(c.kind == "category" for c in cells) and (text or len(cells) == 1):
         values = np.column_stack([c.values for c in cells]).reshape(shape)
         return Outputs(values, "labels", missing, names)
@@ -175,6 +185,37 @@ def _from_columns(
     integers = all("int" in str(column.dtype).lower() for column in columns)
     values = np.column_stack(numbers).reshape(shape)
     return Outputs(values, "numbers", missing, names, integers)
+
+
+def _any_missing(cells: list[Cells]) -> Array:
+    return np.any([column.missing for column in cells], axis=0)
+
+
+def _can_label(kind: type) -> bool:
+    """Labels are hashable, and equal by value or as members of an enumeration."""
+    by_value = kind.__eq__ is not object.__eq__ or hasattr(kind, "__members__")
+    return by_value and kind.__hash__ is not None
+
+
+def _are_amounts(cells: list[Cells], kernel: Any) -> bool:
+    """Tell whether numbers held as text are amounts, rather than class labels."""
+    if isinstance(kernel, Kernel):
+        return not any(isinstance(part, Delta) for part in leaves(kernel))
+    if kernel is not None:
+        return kernel != "delta"
+    for column in cells:
+        if column.kind != "category":
+            return True
+        distinct = set(map(str, column.values[~column.missing]))
+        # No one pads an amount with zeros.
+        if any(re.fullmatch(r"0\d+", text) for text in distinct):
+            return False
+        few = len(distinct) <= min(_MAX_CLASSES, len(column.values) / 2)
+        if not few or any(
+            float(text) % 1 > 0 for text in distinct if text[-1].isdigit()
+        ):
+            return True
+    return False
 
 
 def _from_sequences(items: Array) -> Outputs:

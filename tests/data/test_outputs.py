@@ -10,6 +10,7 @@ from scipy.stats import norm
 from sklearn.gaussian_process.kernels import RBF, GenericKernelMixin, Kernel
 
 from skgsa import KernelGSA, NearestNeighborGSA, SensitivityWarning
+from skgsa._data.outputs import read_outputs
 from skgsa.kernels import Curve, Distribution, Exceedance
 
 pytestmark = pytest.mark.filterwarnings("error::skgsa.SensitivityWarning")
@@ -192,3 +193,42 @@ def test_a_truncated_tail_does_not_inflate_the_index(X):
     with pytest.warns(SensitivityWarning, match="too fine to keep"):
         gsa = KernelGSA(RBF(5.0)).fit(X[:1000], y)
     assert gsa.first_order_.max() < 0.005
+
+
+@pytest.mark.parametrize("kernel", [None, "linear"])
+@pytest.mark.parametrize(
+    "as_text",
+    [
+        lambda y: y.astype(str),
+        lambda y: y.astype(str).tolist(),
+        lambda y: pd.Series(y).astype(str),
+        lambda y: pd.Series([*y[:9], *map(str, y[9:])]),
+        lambda y: pd.DataFrame({"y": y}).astype("string"),
+    ],
+)
+def test_numbers_held_as_text_are_amounts(kernel, as_text, X):
+    X, y = X[:200], (100 * X @ SLOPES)[:200].round()
+    expected = KernelGSA(kernel).fit(X, y).first_order_
+    assert_allclose(KernelGSA(kernel).fit(X, as_text(y)).first_order_, expected)
+
+
+@pytest.mark.parametrize(
+    ("y", "kernel", "kind"),
+    [
+        (["0", "1", "2"] * 9, None, "labels"),
+        (["0.0", "1.0", "2.0"] * 9, None, "labels"),
+        ([f"{code:03}" for code in range(30)] * 3, None, "labels"),
+        (pd.Series(range(50)).astype(str).astype("category"), None, "labels"),
+        (list(map(str, range(50))), "delta", "labels"),
+        (["0", "1", "2"] * 9, RBF(), "numbers"),
+        (["0.5", "1", "2"] * 9, None, "numbers"),
+        (pd.DataFrame({"a": ["0", "1"] * 9, "b": np.arange(18.0)}), None, "numbers"),
+    ],
+)
+def test_class_labels_in_digits_stay_labels(y, kernel, kind):
+    assert read_outputs(y, kernel).kind == kind
+
+
+def test_a_failed_run_among_numbers_in_text_is_missing():
+    outputs = read_outputs(["1.5", "nan", None, "2.5"], None)
+    assert outputs.missing.tolist() == [False, True, True, False]

@@ -5,7 +5,7 @@ and ``figure_`` are matplotlib's. ``plot(ax=...)`` draws it again elsewhere. A r
 own ``plot()`` is a short cut to its main picture.
 """
 
-from skgsa._displays.bars import AnovaDisplay, IndexDisplay, ShapleyDisplay
+from skgsa._displays.bars import AnovaDisplay, IndexDisplay, PMEDisplay, ShapleyDisplay
 from skgsa._displays.conditional import ConditionalOutputDisplay
 from skgsa._displays.curves import (
     BandwidthDisplay,
@@ -14,6 +14,7 @@ from skgsa._displays.curves import (
 )
 from skgsa._displays.functions import ISFDisplay
 from skgsa._displays.matrices import InteractionDisplay, LearningTableDisplay
+from skgsa._displays.predictions import PredictionDisplay
 from skgsa._displays.waterfall import LearningSequenceDisplay
 
 __all__ = [
@@ -27,5 +28,7 @@ __all__ = [
     "LearningSequenceDisplay",
     "LearningTableDisplay",
     "OutputwiseDisplay",
+    "PMEDisplay",
+    "PredictionDisplay",
     "ShapleyDisplay",
 ]

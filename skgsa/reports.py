@@ -6,7 +6,12 @@ a notebook, and has ``to_frame()`` and ``plot(ax=None)``.
 
 from skgsa._reports.anova import AnovaReport
 from skgsa._reports.estimate import Estimate
-from skgsa._reports.indices import FirstOrderReport, ShapleyReport, TotalReport
+from skgsa._reports.indices import (
+    FirstOrderReport,
+    PMEReport,
+    ShapleyReport,
+    TotalReport,
+)
 from skgsa._reports.outputwise import OutputwiseReport
 from skgsa._reports.sequence import OLSReport
 from skgsa._reports.studies import BandwidthReport, ConvergenceReport
@@ -20,6 +25,7 @@ __all__ = [
     "FirstOrderReport",
     "OLSReport",
     "OutputwiseReport",
+    "PMEReport",
     "ShapleyReport",
     "Summary",
     "TotalReport",

@@ -82,6 +82,7 @@ class Analysis:
             # The largest batches come first: the later methods reuse their subsets.
             builders = {
                 "shapley": lambda: reporter.shapley(chosen, plan, self.seed),
+                "pme": lambda: reporter.pme(chosen, self.seed),
                 "anova": lambda: reporter.anova(chosen, plan, dependent),
                 "total": lambda: reporter.total(chosen, dependent),
                 "ols": lambda: reporter.ols(chosen, plan),
@@ -108,6 +109,10 @@ class Analysis:
         with self._reporting() as reporter:
             steps = walk(reporter.measure, inputs, reporter.confidence_level)
             return tuple(step.choice for step in islice(steps, n_steps))
+
+    def held_out(self) -> tuple[Array, Array, str] | None:
+        """Return outputs, their held-out predictions and their kind, if modelled."""
+        return getattr(self.cache.method, "held_out", lambda: None)()
 
     def columns(self, inputs: Any) -> Subset:
         """Return the positions of these inputs' columns, in the order given."""

@@ -16,6 +16,7 @@ from skgsa._decompositions.contrasts import (
     total_indices,
 )
 from skgsa._decompositions.monotonicity import largest_fall
+from skgsa._decompositions.proportional import proportional_effects
 from skgsa._decompositions.sequence import learning_sequence
 from skgsa._decompositions.shapley import shapley_effects
 from skgsa._methods.measurement import Measurement, SetFunction
@@ -23,9 +24,14 @@ from skgsa._names import InputNames, named, quote
 from skgsa._reports import text
 from skgsa._reports.anova import AnovaReport
 from skgsa._reports.estimate import Estimate
-from skgsa._reports.indices import FirstOrderReport, ShapleyReport, TotalReport
+from skgsa._reports.indices import (
+    FirstOrderReport,
+    PMEReport,
+    ShapleyReport,
+    TotalReport,
+)
 from skgsa._reports.sequence import OLSReport
-from skgsa._typing import Label, Subset
+from skgsa._typing import Array, Label, Subset
 
 #: A total index below this is negligible, even where it can be told from zero.
 _NEGLIGIBLE = 0.002
@@ -68,10 +74,12 @@ class Reporter:
     def labels(self, inputs: Sequence[int]) -> tuple[Label, ...]:
         return tuple(self.names.labels[i] for i in inputs)
 
-    def _fields(self, inputs: Sequence[int], contrasts: Contrasts) -> dict[str, Any]:
+    def _fields(
+        self, inputs: Sequence[int], contrasts: Contrasts, ci: Array | None = None
+    ) -> dict[str, Any]:
         return {
             "inputs": self.labels(inputs),
-            "ci": contrasts.intervals(self.confidence_level),
+            "ci": contrasts.intervals(self.confidence_level) if ci is None else ci,
             "confidence_level": self.confidence_level,
             **contrasts._asdict(),
         }
@@ -93,9 +101,8 @@ class Reporter:
     def first_order(self) -> FirstOrderReport:
         inputs = range(len(self.names.labels))
         indices = conditional_indices(self.measure, [(i,) for i in inputs])
-        fields = self._fields(inputs, indices)
-        fields["ci"] = indices.subset_intervals(self.confidence_level)
-        return FirstOrderReport(**fields)
+        ci = indices.subset_intervals(self.confidence_level)
+        return FirstOrderReport(**self._fields(inputs, indices, ci))
 
     def total(self, inputs: Sequence[int], dependent: Sequence[int]) -> TotalReport:
         totals = total_indices(self.measure, inputs)
@@ -120,6 +127,11 @@ class Reporter:
             n_subsets=result.n_subsets,
             sampling_errors=result.sampling_errors,
         )
+
+    def pme(self, inputs: Sequence[int], seed: int) -> PMEReport:
+        level = self.confidence_level
+        effects, ci = proportional_effects(self.measure, inputs, level, seed)
+        return PMEReport(**self._fields(inputs, effects, ci))
 
     def anova(
         self, inputs: Sequence[int], plan: Plan, dependent: Sequence[int]

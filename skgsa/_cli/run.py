@@ -11,7 +11,7 @@ from typing import Any
 import skgsa
 from skgsa._cli.estimator import build_estimator, in_terms_of_flags
 from skgsa._cli.loading import LoadedRuns, load_demo, load_files
-from skgsa._decompositions.budget import METHODS, make_plan
+from skgsa._decompositions.budget import DEFAULT_METHODS, make_plan
 from skgsa._export.results_csv import FILE_NAMES
 from skgsa._export.results_json import to_json
 from skgsa._names import InputNames, listing
@@ -60,7 +60,7 @@ def _decompose_options(args: Namespace, runs: LoadedRuns) -> dict[str, Any]:
                 "out --decompositions, --budget and --max-order."
             )
         return {}
-    default = _DEMO_METHODS if args.command == "demo" else METHODS
+    default = _DEMO_METHODS if args.command == "demo" else DEFAULT_METHODS
     options: dict[str, Any] = {
         "methods": args.decompositions or default,
         "budget": args.budget or "auto",

@@ -8,7 +8,8 @@ from typing import Any
 
 from skgsa._messages import Message, Setting
 
-METHODS = ("ols", "shapley", "anova", "total")
+DEFAULT_METHODS = ("ols", "shapley", "anova", "total")
+METHODS = (*DEFAULT_METHODS, "pme")
 #: Up to this many inputs, the default is to measure every subset.
 EXACT_INPUTS = 12
 DEFAULT_BUDGET = 1000
@@ -81,6 +82,18 @@ def make_plan(
         max_order = n_inputs if n_all <= budget else 2 if n_pairs <= budget else 1
     max_order = min(int(max_order), n_inputs)
 
+    if "pme" in methods and n_all > min(budget, MAX_SUBSETS):
+        allow = Message("Allow them with ", Setting("budget", "exact"), ". Or")
+        raise ValueError(
+            Message(
+                f"Proportional marginal effects need all {n_all:,} subsets of "
+                f"{n_inputs} inputs, and the limit is {min(budget, MAX_SUBSETS):,}. ",
+                allow if n_all <= MAX_SUBSETS else "Instead,",
+                *(" group columns with ", Setting("input_groups")),
+                *(", or narrow the analysis with ", _SOME_INPUTS),
+                ". Total indices show which inputs can be left out.",
+            )
+        )
     sample = Message("sample them with ", Setting("budget", DEFAULT_BUDGET))
     lower = Message("lower ", Setting("max_order"))
     costs = {

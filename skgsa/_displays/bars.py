@@ -1,4 +1,4 @@
-"""Bars with intervals: first-order and total indices, Shapley effects, ANOVA terms."""
+"""Bars with intervals: indices, Shapley and proportional effects, ANOVA terms."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
@@ -10,12 +10,10 @@ from skgsa._displays.base import COLOURS, GREY, INK, PALE, Display, ReportDispla
 from skgsa._reports import text
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.indices import IndexReport
-from skgsa._reports.summary import as_summary
+from skgsa._reports.summary import PER_INPUT, as_summary
 from skgsa._typing import Array
 
-_KINDS = ("first_order", "total", "shapley")
 _HATCHES = ("", "////", "....")
-_TERMS_SHOWN = 15
 
 
 def draw_intervals(ax: Any, rows: Array, ci: Array, doubtful: Array) -> list[Any]:
@@ -76,7 +74,7 @@ class IndexDisplay(Display):
     Parameters
     ----------
     reports : report, or dict of str to report
-        First-order, total or Shapley reports to draw side by side, or one
+        Reports with one value for each input, to draw side by side, or one
         :class:`~skgsa.reports.Estimate`. The keys label the legend.
 
     Examples
@@ -106,7 +104,7 @@ class IndexDisplay(Display):
         ----------
         estimator : fitted estimator, Summary, or dict of str to them
             Several are drawn side by side, labelled by their keys.
-        kind : {"first_order", "total", "shapley"} or list of them, default=None
+        kind : {"first_order", "total", "shapley", "pme"} or list, default=None
             By default first-order indices, and total indices if all have them.
         ax : matplotlib.axes.Axes, default=None
             Where to draw. By default, on a new figure.
@@ -119,10 +117,10 @@ class IndexDisplay(Display):
         named = estimator if isinstance(estimator, Mapping) else {"": estimator}
         if kind is None:
             summaries = map(as_summary, named.values())
-            kind = _KINDS[: 2 if all(summary.total for summary in summaries) else 1]
+            kind = PER_INPUT[: 2 if all(summary.total for summary in summaries) else 1]
         kinds = [kind] if isinstance(kind, str) else kind
-        if not set(kinds) <= set(_KINDS):
-            raise ValueError(f"kind must be one or more of {_KINDS}; got {kind!r}.")
+        if not set(kinds) <= set(PER_INPUT):
+            raise ValueError(f"kind must be one or more of {PER_INPUT}; got {kind!r}.")
         reports = {}
         for field in kinds:
             for name, source in named.items():
@@ -207,8 +205,31 @@ class ShapleyDisplay(ReportDisplay):
         _draw_report(ax, self.report, shown, labels)
 
 
+class PMEDisplay(ShapleyDisplay):
+    """Proportional marginal effects with their intervals, the largest first.
+
+    Parameters
+    ----------
+    report : PMEReport
+        The effects to draw.
+
+    Examples
+    --------
+    >>> from skgsa import ExactGSA
+    >>> from skgsa.datasets import make_affine
+    >>> from skgsa.plot import PMEDisplay
+    >>> gsa = ExactGSA(make_affine().true_index, 4).decompose(methods="pme")
+    >>> PMEDisplay.from_estimator(gsa).ax_.get_xlabel()
+    'Proportional marginal effect'
+    """
+
+    _field = "pme"
+
+
 class AnovaDisplay(ReportDisplay):
-    """The fifteen largest ANOVA terms, with their intervals.
+    """The ANOVA terms that can be told from 0, and the sum of the others.
+
+    At most twenty are drawn, the largest first.
 
     Parameters
     ----------
@@ -228,12 +249,14 @@ class AnovaDisplay(ReportDisplay):
     _field = "anova"
 
     def _size(self) -> tuple[float, float]:
-        return base.rows_size(min(len(self.report.terms), _TERMS_SHOWN))
+        return base.rows_size(len(self.report._shown()[0]) + 1)
 
     def _draw(self, ax: Any) -> None:
         report = self.report
-        shown = report._largest(_TERMS_SHOWN)
+        shown, rest = report._shown()
         names = dict(zip(report.inputs, base.shorten(report.inputs, 22), strict=True))
         labels = [" & ".join(map(names.__getitem__, report.terms[i])) for i in shown]
-        _draw_report(ax, report, shown, base.short_labels(labels, 48))
+        _draw_report(ax, report, shown, [*base.short_labels(labels, 48), *rest])
+        for value in rest.values():
+            ax.barh(len(shown), value, height=0.7, color=GREY)
         base.warn_of_dependence(ax, report)

@@ -16,10 +16,9 @@ _MAX_PAIRED = 16
 
 
 def _heat_map(
-    ax: Any, values: Array, ci: Array, rows: Sequence[str], name: str
+    ax: Any, values: Array, zero: Array, rows: Sequence[str], name: str
 ) -> None:
     """Colour the values that can be told from 0, and bracket the others."""
-    zero = text.covers_zero(ci)
     limit = np.nanmax(np.abs(values), initial=0.01)
     signed = np.any(values[~zero] < 0)
     colours = base.matplotlib().colormaps["RdBu" if signed else "Blues"]
@@ -89,8 +88,8 @@ class LearningTableDisplay(ReportDisplay):
         labels = list(dict.fromkeys([*report.order, *report.inputs]))
         rows = [report.inputs.index(label) for label in labels]
         values = report.table[:n_steps, rows].T
-        ci = report.table_ci[:n_steps, rows].swapaxes(0, 1)
-        _heat_map(ax, values, ci, base.short_labels(labels), "Conditional index")
+        zero = text.covers_zero(report.table_ci[:n_steps, rows]).T
+        _heat_map(ax, values, zero, base.short_labels(labels), "Conditional index")
         rectangle = base.matplotlib("patches").Rectangle
         for step in range(n_steps):
             corner = (step - 0.5, step - 0.5)
@@ -103,8 +102,9 @@ class LearningTableDisplay(ReportDisplay):
 class InteractionDisplay(ReportDisplay):
     """The ANOVA terms of pairs of inputs, as a matrix.
 
-    Values that cannot be told from 0 are coloured as 0 and stand in parentheses.
-    The inputs are sorted by their largest term, and at most sixteen are shown.
+    Values that cannot be told from 0, allowing for how many were looked at, are
+    coloured as 0 and stand in parentheses. At most sixteen inputs are shown, those
+    with the largest clear terms first.
 
     Parameters
     ----------
@@ -137,20 +137,22 @@ class InteractionDisplay(ReportDisplay):
     def _draw(self, ax: Any) -> None:
         report = self.report
         count = len(report.inputs)
-        # Each cell holds its term's value, then its interval.
-        cells = np.full((count, count, 3), np.nan)
-        for term, value, ci in zip(report.terms, report.values, report.ci, strict=True):
+        # Each cell holds its term's value, then whether it may be 0.
+        cells = np.full((count, count, 2), np.nan)
+        numbers = np.column_stack([report.values, ~report._distinct()])
+        for term, cell in zip(report.terms, numbers, strict=True):
             if len(term) == 2:
                 first, second = map(report.inputs.index, term)
-                cells[first, second] = cells[second, first] = value, *ci
-        strength = np.nanmax(np.abs(cells[..., 0]), axis=0)
-        kept = np.argsort(-strength, kind="stable")[:_MAX_PAIRED]
+                cells[first, second] = cells[second, first] = cell
+        sizes = np.abs(cells[..., 0])
+        strengths = np.nanmax([sizes, sizes * (cells[..., 1] == 0)], axis=1)
+        kept = np.lexsort(-strengths)[:_MAX_PAIRED]
         cells = cells[np.ix_(kept[1:], kept[:-1])]
         cells[np.triu_indices(len(cells), 1)] = np.nan
 
         labels = [report.inputs[i] for i in kept]
         rows = base.short_labels(labels[1:], 24)
-        _heat_map(ax, cells[..., 0], cells[..., 1:], rows, "ANOVA term of the pair")
+        _heat_map(ax, cells[..., 0], cells[..., 1] == 1, rows, "ANOVA term of the pair")
         base.label_columns(ax, range(len(cells)), labels[:-1])
         if len(kept) < count:
             ax.set_xlabel(f"The {len(kept)} of {count} inputs with the largest terms")

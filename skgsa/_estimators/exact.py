@@ -37,7 +37,7 @@ class ExactGSA(QuestionsMixin):
     ----------
     first_order_ : ndarray of shape (n_inputs,)
         The index of each input on its own.
-    ols_, shapley_, total_, anova_ : report
+    ols_, shapley_, total_, anova_, pme_ : report
         Set by :meth:`decompose`; see :mod:`skgsa.reports`.
     unexplained_ : float
         Set by :meth:`decompose`: one minus the index of the inputs decomposed.

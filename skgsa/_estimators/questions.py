@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from sklearn.exceptions import NotFittedError
 
 from skgsa._analysis.analysis import Analysis, Options
-from skgsa._decompositions.budget import METHODS
+from skgsa._decompositions.budget import DEFAULT_METHODS, METHODS
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.summary import Summary
 
@@ -80,7 +80,7 @@ class QuestionsMixin:
         self,
         inputs: Any = None,
         *,
-        methods: str | Sequence[str] = METHODS,
+        methods: str | Sequence[str] = DEFAULT_METHODS,
         budget: int | Literal["auto", "exact"] = "auto",
         max_order: int | None = None,
         stop_early: bool | None = None,
@@ -97,7 +97,9 @@ class QuestionsMixin:
             The inputs to decompose, in the order that reports list them. By
             default, all.
         methods : str or sequence of str, default=("ols", "shapley", "anova", "total")
-            What to compute. ``"ols"`` is the optimal learning sequence.
+            What to compute. ``"ols"`` is the optimal learning sequence. ``"pme"``,
+            the proportional marginal effects, is computed only if named. It needs
+            every subset, so it takes up to 12 inputs, or 16 with ``budget="exact"``.
         budget : int, "auto" or "exact", default="auto"
             The subsets that one method may use. Shapley effects are sampled if it
             is below ``2**n_inputs - 1``, and it sets the defaults of ``max_order``
@@ -116,8 +118,8 @@ class QuestionsMixin:
         Returns
         -------
         self
-            With ``unexplained_`` set, and ``ols_``, ``shapley_``, ``anova_`` and
-            ``total_`` as asked.
+            With ``unexplained_`` set, and ``ols_``, ``shapley_``, ``anova_``,
+            ``total_`` and ``pme_`` as asked.
 
         Examples
         --------

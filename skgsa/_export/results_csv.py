@@ -22,8 +22,8 @@ def write_csv(results: Any, directory: str | os.PathLike[str]) -> list[Path]:
     """Write each table of the results to a file of its own.
 
     The files are ``first_order.csv``, ``notes.csv`` with the findings, warnings and
-    settings, and ``ols``, ``shapley``, ``total``, ``anova``, ``explained`` and
-    ``by_output`` if they were computed. A report's columns are those of its
+    settings, and ``ols``, ``shapley``, ``pme``, ``total``, ``anova``, ``explained``
+    and ``by_output`` if they were computed. A report's columns are those of its
     ``to_frame()``. Text that a spreadsheet would run as a formula gets an apostrophe
     in front. A failed write leaves each earlier file whole.
 

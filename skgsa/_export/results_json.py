@@ -30,7 +30,7 @@ _FIRST_ORDER_KEYS = {
     "threshold": "threshold",
     "confidence_level": "confidence_level",
 }
-REPORTS = ("ols", "shapley", "total", "anova", "explained", "by_output")
+REPORTS = ("ols", "shapley", "pme", "total", "anova", "explained", "by_output")
 
 
 def to_json(summary: Summary) -> str:
@@ -71,9 +71,9 @@ def write_json(results: Any, path: str | os.PathLike[str]) -> None:
     - ``first_order``, ``first_order_se``, ``first_order_ci``,
       ``first_order_lower_bound`` and ``pvalues``: lists in the order of ``inputs``,
       with their ``confidence_level`` and the screening ``threshold``.
-    - ``reports``: ``ols``, ``shapley``, ``total``, ``anova``, ``explained`` and
-      ``by_output``, each with the attributes of its class in :mod:`skgsa.reports`,
-      or null if it was not computed.
+    - ``reports``: ``ols``, ``shapley``, ``pme``, ``total``, ``anova``, ``explained``
+      and ``by_output``, each with the attributes of its class in
+      :mod:`skgsa.reports`, or null if it was not computed.
     - ``unexplained``, ``settings``, ``warnings``, ``caveat`` and ``sentences``: as in
       :class:`~skgsa.reports.Summary`.
 

@@ -10,14 +10,15 @@ from skgsa._reports import text
 from skgsa._reports.indices import IndexReport
 from skgsa._typing import Array, Label
 
-_ROWS_SHOWN = 20
+_TERMS_SHOWN = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AnovaReport(IndexReport):
     """What each set of inputs explains beyond all of its smaller parts.
 
-    ``report["a", "b"]`` gives one term as a float, with the names in any order.
+    ``report["a", "b"]`` gives one term as a float, with the names in any order. The
+    table and the picture show the terms that can be told from 0, and sum the rest.
 
     Attributes
     ----------
@@ -84,26 +85,46 @@ class AnovaReport(IndexReport):
     def _labels(self) -> list[str]:
         return [" & ".join(map(str, term)) for term in self.terms]
 
-    def _largest(self, count: int) -> Array:
-        return np.argsort(-np.abs(self.values), kind="stable")[:count]
+    def _n_claims(self) -> Array:
+        # Each order has an equal part of the risk, so that the many terms of high
+        # order do not drown the few of low order.
+        orders = list(map(len, self.terms))
+        return self.max_order * np.bincount(orders)[orders]
+
+    def _shown(self) -> tuple[Array, dict[str, float]]:
+        """Return the largest terms that differ from 0, and a line for the others."""
+        ranking = np.argsort(-np.abs(self.values), kind="stable")
+        shown = ranking[self._distinct()[ranking]][:_TERMS_SHOWN]
+        others = np.delete(self.values, shown)
+        label = text.counted(len(others), "other term" if len(shown) else "term")
+        return shown, {label: float(others.sum())} if len(others) else {}
 
     def _title(self) -> str:
         return "ANOVA terms"
 
     def _table(self) -> text.PrintedTable:
-        rows, labels = self._largest(_ROWS_SHOWN), self._labels()
-        return {"term": [labels[row] for row in rows], **self._cells(rows)}
+        (rows, rest), labels = self._shown(), self._labels()
+        table = {"term": [labels[row] for row in rows], **self._cells(rows)}
+        for label, value in rest.items():
+            # The sum has as many decimals as the values above it.
+            digits = len(table["value"][0].partition(".")[2]) if len(rows) else 3
+            line = {"term": label, "value": text.number(value, digits)}
+            for heading, cells in table.items():
+                cells.append(line.get(heading, ""))
+        return table
 
     def _columns(self) -> dict[str, Any]:
         orders = list(map(len, self.terms))
         return {"term": self._labels(), **self._numbers(), "order": orders}
 
     def _notes(self) -> list[str]:
-        notes = []
-        if len(self.terms) > _ROWS_SHOWN:
+        notes, count = [], int(self._distinct().sum())
+        if min(count, _TERMS_SHOWN) < len(self.terms):
+            cut = f" The largest {_TERMS_SHOWN} are shown." * (count > _TERMS_SHOWN)
             notes.append(
-                f"The table has the largest {_ROWS_SHOWN} of {len(self.terms):,} "
-                "terms, so a few may stand out by chance."
+                f"Of {text.counted(len(self.terms), 'term')}, {count or 'none'} can be "
+                f"told from 0, allowing for how many were looked at.{cut} The last "
+                "line sums the rest; to_frame() lists every term."
             )
         if self.max_order < len(self.inputs):
             notes.append(

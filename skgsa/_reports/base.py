@@ -26,6 +26,11 @@ def require(module: str, purpose: str) -> ModuleType:
         ) from error
 
 
+def display_class(name: str) -> Any:
+    """Find a display. Displays import reports, so the way back waits until needed."""
+    return getattr(import_module("skgsa.plot"), name)
+
+
 def estimate_columns(
     values: Array, standard_errors: Array, ci: Array
 ) -> dict[str, Any]:
@@ -145,5 +150,4 @@ class Report:
         display
             An object from :mod:`skgsa.plot`, with ``ax_`` and ``figure_``.
         """
-        # Displays import reports, so the way back must wait until it is needed.
-        return getattr(import_module("skgsa.plot"), self._display)(self).plot(ax=ax)
+        return display_class(self._display)(self).plot(ax=ax)

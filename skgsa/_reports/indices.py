@@ -1,14 +1,19 @@
-"""Reports with one value for each input: first-order, total and Shapley."""
+"""Reports with one value for each input: indices, and shares of the whole."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from skgsa._decompositions.contrasts import Contrasts, critical_value
+import numpy as np
+
+from skgsa._decompositions.contrasts import ROUNDING, critical_value
 from skgsa._names import named
 from skgsa._reports import text
 from skgsa._reports.base import Report, estimate_cells, estimate_columns
 from skgsa._reports.estimate import Estimate
 from skgsa._typing import Array, Label
+
+#: An effect that may be this large must not be read as none.
+_LARGE_EFFECT = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,12 +32,22 @@ class IndexReport(Report):
     _quantity: ClassVar[str] = "Index"
     _differences: ClassVar[bool] = True
 
+    def _n_claims(self) -> Any:
+        """Count the values among which each one might stand out by chance."""
+        return len(self.values)
+
+    def _distinct(self) -> Array:
+        """Tell which values differ from 0, allowing for how many were looked at."""
+        level, values = self.confidence_level, self.values
+        z = np.vectorize(critical_value)(level, self._n_claims())
+        # An interval may be lopsided, so its arm towards 0 counts as well.
+        arm = np.where(values > 0, values - self.ci[:, 0], self.ci[:, 1] - values)
+        errors = np.maximum(self.standard_errors, arm / critical_value(level))
+        return np.abs(values) > z * errors + ROUNDING
+
     def _clear(self) -> Array:
-        """Tell which values exceed zero, allowing for how many were looked at."""
-        z = critical_value(self.confidence_level, len(self.values))
-        return Contrasts(self.values, self.standard_errors, self.lower_bound).positive(
-            z
-        )
+        """Tell which values differ from 0 and are positive."""
+        return self._distinct() & (self.values > 0)
 
     def _cells(self, rows: Array | slice) -> dict[str, list[str]]:
         return estimate_cells(
@@ -206,3 +221,51 @@ class ShapleyReport(IndexReport):
             f"{start} They come from a sample of {subsets}. The intervals include "
             f"that sampling error, the largest being {self.sampling_errors.max():.4f}."
         ]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PMEReport(IndexReport):
+    """Proportional marginal effects: shares for the inputs that the model uses.
+
+    An input that tells about the output only through its link with others gets 0,
+    where a Shapley effect would credit it. A total index that cannot be told from 0
+    counts as 0, and the intervals allow for that being wrong.
+
+    Attributes
+    ----------
+    inputs : tuple of str or int
+        The inputs, in the order of the arrays.
+    values : ndarray of shape (n_inputs,)
+        The effects. They sum to the index of all these inputs.
+    standard_errors : ndarray of shape (n_inputs,)
+        Those of normal intervals as wide as ``ci``.
+    ci : ndarray of shape (n_inputs, 2)
+        Confidence intervals, which can be very lopsided.
+    confidence_level : float
+        The level of each interval.
+    lower_bound : ndarray of bool, shape (n_inputs,)
+        Where a value rests on an index that is only a lower bound.
+
+    Examples
+    --------
+    >>> from skgsa import ExactGSA
+    >>> from skgsa.datasets import make_affine
+    >>> gsa = ExactGSA(make_affine().true_index, 4).decompose(methods="pme")
+    >>> float(gsa.pme_.values[3])
+    0.0
+    """
+
+    _display = "PMEDisplay"
+    _quantity = "Proportional marginal effect"
+
+    def _title(self) -> str:
+        return "Proportional marginal effects"
+
+    def _notes(self) -> list[str]:
+        notes = [f"The effects sum to {text.number(self.values.sum())}."]
+        if np.any((self.ci[:, 0] <= ROUNDING) & (self.ci[:, 1] > _LARGE_EFFECT)):
+            notes.append(
+                "Where an interval runs from 0 to a large share, the data cannot tell "
+                "whether the model uses that input, or others that stand in for it."
+            )
+        return notes

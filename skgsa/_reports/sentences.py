@@ -1,18 +1,18 @@
 """Plain sentences that claim no more than a summary's intervals support."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
 from skgsa._names import listing, named, quote
 from skgsa._reports import text
 from skgsa._reports.indices import FirstOrderReport, IndexReport
+from skgsa._reports.results import Results
 from skgsa._typing import Array, Label
 
-if TYPE_CHECKING:
-    from skgsa._reports.summary import Summary
-
+#: An index is called small only if its whole interval lies below this.
+_SMALL = 0.05
 #: The most that inputs may add, all together, and still be called fixable.
 _FIXABLE = 0.02
 #: With more than this unexplained, an unseen effect may be hiding in it.
@@ -22,19 +22,26 @@ _KEPT_SHARE = 0.25
 #: The start of the learning sequence is named once it has this share of the whole.
 _MOST = 0.85
 _MAX_NAMED = 8
+_AMONG_CLEAR = ", leaving aside estimates that are too uncertain to rank"
 _MAY_HIDE = "but an effect may hide in the unexplained share"
 
 
 def _ranked(report: IndexReport, chosen: Array) -> str:
     items = (
-        f"{quote(report.inputs[i])} ({text.number(report.values[i])})"
+        f"{quote(report.inputs[i])} ({text.nonzero(report.values[i])})"
         for i in np.argsort(-report.values, kind="stable")
         if chosen[i]
     )
     return listing(items, limit=5)
 
 
-def _narrowed(summary: "Summary") -> bool:
+def _leaders(report: IndexReport, clear: Array) -> str:
+    """Rank the clear values, and own up to any larger one that is not clear."""
+    passed_over = np.any(report.values[~clear] > report.values[clear].min())
+    return _ranked(report, clear) + _AMONG_CLEAR * bool(passed_over)
+
+
+def _narrowed(summary: Results) -> bool:
     """Tell whether the decompositions leave some inputs out."""
     whole = summary.explained
     return whole is not None and len(whole.inputs) < len(summary.inputs)
@@ -47,36 +54,72 @@ def _related(report: FirstOrderReport) -> Array:
     return report.pvalues < (1 - report.confidence_level) / len(report.inputs)
 
 
-def _what_matters(summary: "Summary") -> Iterator[str]:
+def _what_matters(summary: Results) -> Iterator[str]:
     report = summary.first_order
     related = _related(report)
     clear = report._clear() & related
     if clear.any():
         yield (
             "Taken one at a time, the output's spread is best explained by "
-            f"{_ranked(report, clear)}."
+            f"{_leaders(report, clear)}."
         )
-    else:
+    elif text.covers_zero(report.ci).all():
         yield "Taken one at a time, no input has an index that can be told from 0."
-    if (faint := related & ~clear).any():
-        yield (
-            "A test finds that the output is not independent of "
-            f"{_ranked(report, faint)}, but the index is too small to measure well."
-        )
+    else:
+        yield "Taken one at a time, no input has an index that stands out from chance."
+    # An index may be unclear because it is small, or because its interval is wide.
+    small = (np.maximum(report.ci[:, 1], report.values) <= _SMALL) & ~report.lower_bound
+    for which, flaw in (
+        (small, "small to measure well"),
+        (~small, "uncertain to rank"),
+    ):
+        if (unclear := related & ~clear & which).any():
+            yield (
+                "A test finds that the output is not independent of "
+                f"{_ranked(report, unclear)}, but the index is too {flaw}."
+            )
     if summary.explained is None and not clear.all():
         yield (
             "An input with no index of its own may still matter jointly with others, "
             "so these indices alone do not justify fixing any. Total indices can."
         )
-    if (shapley := summary.shapley) and (shares := shapley._clear()).any():
-        among = " among the inputs decomposed" if _narrowed(summary) else ""
+
+
+def _shares(summary: Results) -> Iterator[str]:
+    among = " among the inputs decomposed" if _narrowed(summary) else ""
+    if (shapley := summary.shapley) and (clear := shapley._clear()).any():
         yield (
             f"With joint and overlapping parts shared out{among}, the largest Shapley "
-            f"effects belong to {_ranked(shapley, shares)}."
+            f"effects belong to {_leaders(shapley, clear)}."
+        )
+    if not (pme := summary.pme):
+        return
+    if (clear := pme._clear()).any():
+        yield (
+            f"With no credit for a mere link to other inputs, the largest proportional "
+            f"effects{among} belong to {_leaders(pme, clear)}."
+        )
+    else:
+        yield f"No proportional effect{among} stands out from chance."
+    small = _faded(summary, pme.inputs, pme.ci[:, 1]) & ~pme.lower_bound
+    if small.any():
+        yield (
+            "Some inputs explain the output on their own, yet have a proportional "
+            f"effect of {text.at_most(pme.ci[small, 1].max())}: "
+            f"{named(compress(pme.inputs, small))}."
         )
 
 
-def _joint_action(summary: "Summary") -> Iterator[str]:
+def _faded(summary: Results, inputs: Sequence[Label], highs: Array) -> Array:
+    """Tell which upper ends lie far below a clear first-order index of their input."""
+    first = summary.first_order
+    floors = np.where(first._clear(), _KEPT_SHARE * first.ci[:, 0], -np.inf)
+    rows = [first.inputs.index(label) for label in inputs]
+    # A negative upper end shows a failed fit, not a redundant input.
+    return (highs < floors[rows]) & (highs > -_FIXABLE)
+
+
+def _joint_action(summary: Results) -> Iterator[str]:
     if (total := summary.total) is None:
         return
     rows = [summary.inputs.index(label) for label in total.inputs]
@@ -89,40 +132,29 @@ def _joint_action(summary: "Summary") -> Iterator[str]:
         )
 
 
-def _stand_ins(summary: "Summary") -> Iterator[str]:
-    first = summary.first_order
-    floors = {
-        label: _KEPT_SHARE * low
-        for label, low, clear in zip(
-            first.inputs, first.ci[:, 0], first._clear(), strict=True
-        )
-        if clear
-    }
-    replaced: dict[tuple[Label, ...], list[Label]] = {}
+def _stand_ins(summary: Results) -> Iterator[str]:
     if ols := summary.ols:
-        for label, highs in zip(ols.inputs, ols.table_ci[..., 1].T, strict=True):
-            # A negative upper end shows a failed fit, not a redundant input.
-            small = (highs < floors.get(label, -np.inf)) & (highs > -_FIXABLE)
-            if len(steps := np.flatnonzero(small & ~ols.lower_bound)):
-                replaced.setdefault(ols.order[: steps[0]], []).append(label)
-    for known, labels in replaced.items():
-        verb, them = ("stands", "it") if len(known) == 1 else ("together stand", "them")
-        which = "which" if len(labels) == 1 else "each of which"
-        yield text.capitalised(
-            f"{named(known)} {verb} in for {named(labels)}, {which} adds "
-            f"little to {them}."
-        )
-    if (total := summary.total) and not ols:
-        small = total.ci[:, 1] < [floors.get(i, -np.inf) for i in total.inputs]
-        labels = [total.inputs[i] for i in np.flatnonzero(small & ~total.lower_bound)]
-        if labels:
+        highs = ols.table_ci[..., 1]
+        small = _faded(summary, ols.inputs, highs) & ~ols.lower_bound[:, None]
+        firsts = small & (small.cumsum(axis=0) == 1)
+        for step in np.flatnonzero(firsts.any(axis=1)):
+            verb, them = ("stands", "it") if step == 1 else ("together stand", "them")
+            which = "which" if firsts[step].sum() == 1 else "each of which"
+            yield text.capitalised(
+                f"{named(ols.order[:step])} {verb} in for "
+                f"{named(compress(ols.inputs, firsts[step]))}, {which} adds "
+                f"{text.at_most(highs[step, firsts[step]].max())} to {them}."
+            )
+    elif total := summary.total:
+        small = _faded(summary, total.inputs, total.ci[:, 1]) & ~total.lower_bound
+        if small.any():
             yield (
-                f"Other inputs stand in for {named(labels)}. That holds for one "
-                "at a time, and does not justify dropping them all."
+                f"Other inputs stand in for {named(compress(total.inputs, small))}. "
+                "That holds for one at a time, and does not justify dropping them all."
             )
 
 
-def _enough(summary: "Summary") -> Iterator[str]:
+def _enough(summary: Results) -> Iterator[str]:
     ols = summary.ols
     if not ols or not ols.n_informative:
         return
@@ -151,14 +183,14 @@ def _enough(summary: "Summary") -> Iterator[str]:
         )
 
 
-def _fixable(summary: "Summary") -> Iterator[str]:
+def _fixable(summary: Results) -> Iterator[str]:
     whole, group = summary.explained, summary.total and summary.total.negligible
     if not whole or not group or group.lower_bound:
         return
     bound = max(np.abs(group.ci))
     finding = (
-        f"Leaving out {named(group.inputs)} changes the explained share by at "
-        f"most {text.number(bound)}"
+        f"Leaving out {named(group.inputs)} changes the explained share by "
+        f"{text.at_most(bound)}"
     )
     if bound > _FIXABLE:
         yield f"{finding}, a bound too wide to justify fixing anything."
@@ -171,7 +203,7 @@ def _fixable(summary: "Summary") -> Iterator[str]:
         yield f"{finding}, so within the ranges sampled {subject} can be fixed."
 
 
-def _unexplained(summary: "Summary") -> Iterator[str]:
+def _unexplained(summary: Results) -> Iterator[str]:
     if (whole := summary.explained) is None:
         return
     count, rest = len(whole.inputs), text.number(1 - whole.value)
@@ -180,9 +212,10 @@ def _unexplained(summary: "Summary") -> Iterator[str]:
         scope = f"the {text.counted(count, 'input')} decomposed"
         sources = f"the other inputs, {sources}"
     if whole.lower_bound:
+        far = "far " * (1 - whole.value > _FIXABLE)
         yield (
             f"The rows are too few to measure {scope} together. The unexplained share "
-            f"is estimated at {rest}, but may be far smaller."
+            f"is estimated at {rest}, but may be {far}smaller."
         )
         return
     rest = text.with_interval(1 - whole.value, [1 - whole.ci[1], 1 - whole.ci[0]])
@@ -192,8 +225,9 @@ def _unexplained(summary: "Summary") -> Iterator[str]:
     yield sentence
 
 
-def describe(summary: "Summary") -> tuple[str, ...]:
+def describe(summary: Results) -> tuple[str, ...]:
     """Return the findings, the most basic first."""
-    topics = (_what_matters, _joint_action, _stand_ins, _enough, _fixable, _unexplained)
+    effects = (_what_matters, _shares, _joint_action, _stand_ins)
+    topics = (*effects, _enough, _fixable, _unexplained)
     findings = [sentence for topic in topics for sentence in topic(summary)]
     return (*findings, *filter(None, [summary.caveat]))

@@ -1,23 +1,18 @@
 """One view of all that an estimator has computed."""
 
-from dataclasses import dataclass, field
-from importlib import import_module
+from dataclasses import dataclass
 from typing import Any
 
 from skgsa._reports import sentences, text
-from skgsa._reports.anova import AnovaReport
-from skgsa._reports.base import Report, require
-from skgsa._reports.estimate import Estimate
-from skgsa._reports.indices import FirstOrderReport, ShapleyReport, TotalReport
-from skgsa._reports.outputwise import OutputwiseReport
-from skgsa._reports.sequence import OLSReport
-from skgsa._typing import Label
+from skgsa._reports.base import Report, display_class, require
+from skgsa._reports.results import Results
 
-_PER_INPUT = ("first_order", "total", "shapley")
+#: The reports with one value for each input.
+PER_INPUT = ("first_order", "total", "shapley", "pme")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Summary:
+class Summary(Results):
     """All the reports of one analysis, with a few sentences on what they show.
 
     A report that has not been computed is None.
@@ -50,6 +45,8 @@ class Summary:
         The warnings raised so far.
     caveat : str or None
         What this estimator's intervals do not cover.
+    pme : PMEReport or None
+        The proportional marginal effects.
 
     Examples
     --------
@@ -59,28 +56,14 @@ class Summary:
     "Taken one at a time, the output's spread is best explained by 'a' (0.800)."
     """
 
-    n_samples: int | None
-    inputs: tuple[Label, ...]
-    first_order: FirstOrderReport
-    ols: OLSReport | None = None
-    shapley: ShapleyReport | None = None
-    total: TotalReport | None = None
-    anova: AnovaReport | None = None
-    explained: Estimate | None = None
-    unexplained: float | None = None
-    by_output: OutputwiseReport | None = None
-    settings: dict[str, Any] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    caveat: str | None = None
-
     @property
     def sentences(self) -> tuple[str, ...]:
         """What the numbers support, in plain words."""
         return sentences.describe(self)
 
     def _reports(self) -> list[Report]:
-        reports = (self.ols, self.shapley, self.total, self.anova, self.by_output)
-        return [self.first_order, *filter(None, reports)]
+        reports = (self.ols, self.shapley, self.pme, self.total, self.anova)
+        return list(filter(None, [self.first_order, *reports, self.by_output]))
 
     def _title(self) -> str:
         rows = f" from {text.counted(self.n_samples, 'row')}" if self.n_samples else ""
@@ -101,14 +84,14 @@ class Summary:
         return text.container(f"{title}<ul>{findings}</ul>{tables}")
 
     def to_frame(self) -> Any:
-        """Return the first-order, total and Shapley reports side by side.
+        """Return the reports that have one value for each input, side by side.
 
         Returns
         -------
         pandas.DataFrame
             One row for each input. The columns have two levels: report, quantity.
         """
-        reports = {name: getattr(self, name) for name in _PER_INPUT}
+        reports = {name: getattr(self, name) for name in PER_INPUT}
         frames = {name: report.to_frame() for name, report in reports.items() if report}
         return require("pandas", "to_frame()").concat(frames, axis=1)
 
@@ -125,7 +108,7 @@ class Summary:
         skgsa.plot.IndexDisplay
             The picture, with ``ax_`` and ``figure_``.
         """
-        return import_module("skgsa.plot").IndexDisplay.from_estimator(self, ax=ax)
+        return display_class("IndexDisplay").from_estimator(self, ax=ax)
 
 
 def as_summary(results: Any) -> Summary:

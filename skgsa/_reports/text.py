@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from math import ceil
 
 from skgsa._decompositions.contrasts import ROUNDING
 from skgsa._typing import Array
@@ -23,6 +24,16 @@ MARKS = {
 def number(value: float, digits: int = 3) -> str:
     """Format an index, without a minus sign on zero."""
     return f"{value:z.{digits}f}"
+
+
+def nonzero(value: float) -> str:
+    """Format a value that is said to differ from 0, so that it never reads as 0."""
+    return number(value) if float(number(value)) or not value else f"{value:.1g}"
+
+
+def at_most(bound: float) -> str:
+    """Format an upper bound on a size, rounded up so that it still holds."""
+    return f"at most {number(max(ceil(1000 * (bound - ROUNDING)), 0) / 1000)}"
 
 
 def span(interval: Sequence[float] | Array, digits: int = 3) -> str:
@@ -86,7 +97,7 @@ def text_table(title: str, table: PrintedTable, notes: Iterable[str]) -> str:
 
 
 def element(tag: str, text: str) -> str:
-    """Wrap text in an HTML element. All text reaches a page through here."""
+    """Wrap text in an HTML element. All text reaches a notebook through here."""
     return f"<{tag}>{escape(text)}</{tag.split()[0]}>"
 
 
@@ -95,13 +106,8 @@ def container(html: str) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
 
 
-def html_notes(notes: Iterable[str]) -> str:
-    """Lay out the notes under a table."""
-    return "".join(f"<p>{element('small', note)}</p>" for note in notes)
-
-
 def html_table(title: str, table: PrintedTable, notes: Iterable[str]) -> str:
-    """Lay out a table as HTML."""
+    """Lay out a table for a notebook, which must work without Jinja2."""
     head = "".join(element('th scope="col"', heading) for heading in table)
     body = "".join(
         "<tr>"
@@ -113,5 +119,6 @@ def html_table(title: str, table: PrintedTable, notes: Iterable[str]) -> str:
     return container(
         f"<p>{element('strong', title)}</p>"
         f'<div style="overflow-x:auto"><table><thead><tr>{head}</tr></thead>'
-        f"<tbody>{body}</tbody></table></div>" + html_notes(notes)
+        f"<tbody>{body}</tbody></table></div>"
+        + "".join(f"<p>{element('small', note)}</p>" for note in notes)
     )

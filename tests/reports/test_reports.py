@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from skgsa import ExactGSA
 from skgsa._analysis.cache import Cache
@@ -136,3 +137,35 @@ def test_a_narrowed_decomposition_claims_nothing_of_the_inputs_left_out():
     sentences = said(ExactGSA(additive(0.3, 0.7, 0), NAMES).decompose(["a", "c"]))
     assert "shared out among the inputs decomposed" in sentences
     assert "other inputs decomposed add to that cannot be told from 0, but" in sentences
+
+
+def test_anova_shows_the_terms_that_are_not_noise_and_sums_the_rest():
+    rng = np.random.default_rng(0)
+    gsa = ExactGSA(lambda subset: 0, list("abcdefgh"))
+    analysis = gsa.__skgsa_analysis__()
+    analysis.cache = Cache(analysis.cache.method)
+
+    def measure(s):
+        value = 0.5 * (0 in s or 1 in s) + 0.02 * (2 in s) + 0.3 * (3 in s and 4 in s)
+        return Measurement(value + 0.004 * rng.normal(), variance=0.004**2)
+
+    analysis.cache.method.measure = measure
+    report = gsa.decompose(methods="anova").anova_
+    assert np.sum(report.ci.prod(axis=1) > 0) > 5
+    *terms, last = [re.split(r"  +", row) for row in repr(report).splitlines()[2:8]]
+    assert {row[0] for row in terms} == {"a", "b", "a & b", "c", "d & e"}
+    assert last[0] == "250 other terms"
+    total = sum(float(row[1]) for row in [*terms, last])
+    assert total == pytest.approx(1 - gsa.unexplained_, abs=0.003)
+    ax = report.plot(Figure().subplots()).ax_
+    assert [t.get_text() for t in ax.get_yticklabels()] == [
+        r[0] for r in [*terms, last]
+    ]
+    assert ax.patches[-1].get_width() == pytest.approx(float(last[1]), abs=5e-4)
+    assert len(report.to_frame()) == 255
+
+
+def test_anova_with_no_clear_term_is_one_line():
+    report = measured(additive(0.01, 0, 0), error=0.1).decompose().anova_
+    assert repr(report).splitlines()[2].split() == ["7", "terms", "0.010"]
+    assert len(report.plot(Figure().subplots()).ax_.patches) == 1

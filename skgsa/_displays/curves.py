@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from skgsa._displays import base
-from skgsa._displays.base import COLOURS, GREY, Display, ReportDisplay
+from skgsa._displays.base import COLOURS, GREY, ReportDisplay
 from skgsa._reports import text
 from skgsa._typing import Array
 
@@ -22,10 +22,8 @@ def _draw_curves(
     """Draw the inputs with the highest scores in colour, and the others in grey."""
     leading, others = np.split(np.argsort(-scores, kind="stable"), [len(COLOURS)])
     for rank, label in enumerate(base.short_labels(report.inputs[i] for i in leading)):
-        values, (low, high) = (
-            report.values[:, leading[rank]],
-            report.ci[:, leading[rank]].T,
-        )
+        values = report.values[:, leading[rank]]
+        low, high = report.ci[:, leading[rank]].T
         colour = COLOURS[rank]
         style = {"color": colour, "marker": _MARKERS[rank], "ms": 4, "label": label}
         if joined:
@@ -77,27 +75,19 @@ class OutputwiseDisplay(ReportDisplay):
     def _draw(self, ax: Any) -> None:
         outputs = self.report.outputs
         x = np.arange(len(outputs))
-        _draw_curves(
-            ax,
-            x,
-            self.report,
-            self.report.values.max(axis=0),
-            joined=len(x) > _MAX_SEPARATE,
-        )
+        peaks = self.report.values.max(axis=0)
+        _draw_curves(ax, x, self.report, peaks, joined=len(x) > _MAX_SEPARATE)
         ticks = np.unique(np.linspace(0, x[-1], _MAX_SEPARATE).round().astype(int))
         base.label_columns(ax, ticks, [outputs[tick] for tick in ticks])
         ax.set_xlabel("Output")
 
 
-class _StudyDisplay(Display):
+class _StudyDisplay(ReportDisplay):
     #: The name of the function in :mod:`skgsa.studies` that makes the report.
     _study: ClassVar[str]
 
-    def __init__(self, report: Any) -> None:
-        self.report = report
-
     @classmethod
-    def from_estimator(
+    def from_estimator(  # type: ignore[override]
         cls, estimator: Any, X: Any, y: Any, *, ax: Any = None, **options: Any
     ) -> Self:
         """Run the study and draw it.

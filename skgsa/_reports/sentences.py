@@ -66,7 +66,8 @@ def _what_matters(summary: Results) -> Iterator[str]:
     elif text.covers_zero(report.ci).all():
         yield "Taken one at a time, no input has an index that can be told from 0."
     else:
-        yield "Taken one at a time, no input has an index that stands out from chance."
+        lack = "is well measured" if related.any() else "stands out from chance"
+        yield f"Taken one at a time, no input has an index that {lack}."
     # An index may be unclear because it is small, or because its interval is wide.
     small = (np.maximum(report.ci[:, 1], report.values) <= _SMALL) & ~report.lower_bound
     for which, flaw in (

@@ -122,7 +122,8 @@ def check(s, sentence):
         leading(s.pme, sentence)
     elif says("no input has an index that can be told from 0"):
         assert first.ci[:, 0].max() <= 1e-9
-    elif says("no input has an index that stands out"):
+    elif says("no input has an index that (stands out|is well measured)"):
+        assert bool(says("measured")) == any("A test finds" in t for t in s.sentences)
         nothing_stands_out(first, first.pvalues is None or first.pvalues < 0.01)
     elif says("No proportional effect"):
         nothing_stands_out(s.pme)

@@ -97,10 +97,15 @@ def _add_files(parser: _Parser) -> None:
         help="columns whose numbers are labels, with no order")
     add("--group", action="append", default=[], type=values.group,
         metavar="GROUP=NAME,NAME", help="count these columns as one input")
+    add = parser.section("rows (these columns are no inputs, unless in --inputs)")
+    add("--groups", **_MANY, metavar="NAME",
+        help="the column that says which rows come from one run, or one column for "
+        "each crossed factor (--group joins columns, and this joins rows)")
+    add("--weights", metavar="NAME", help="the column that holds each row's weight")
     add = parser.section("separate files, as in SALib")
     add("-X", "--model-input-file", dest="x_file", metavar="INPUTS", help="the inputs")
     add("-Y", "--model-output-file", dest="y_file", metavar="OUTPUTS",
-        help="the outputs, in the same order of runs")
+        help="the outputs, in the same order of runs or with the same column of names")
     add("-p", "--paramfile", metavar="PARAMETERS",
         help="rows of 'name lower upper [group] [dist]' that name the inputs")
     add("-c", "--column", type=values.position,
@@ -120,8 +125,9 @@ def _add_reading(parser: _Parser) -> None:
     add("--sheet", help="the sheet of an xlsx file")
     add("--missing", **_MANY, metavar="TEXT",
         help="what marks a missing value, besides an empty cell, NaN and NA")
-    add("--on-missing", choices=["raise", "drop"],
-        help="stop at rows with a missing value (default), or leave them out")
+    add("--on-missing", choices=["raise", "drop", "level"],
+        help="stop at rows with a missing value (default), leave them out, or count a "
+        "missing input as a value of its own")
 
 
 def _add_estimator(parser: _Parser) -> None:
@@ -135,6 +141,11 @@ def _add_estimator(parser: _Parser) -> None:
             help=f"analyse the event that any output lies {side} this limit")
     add("--standardize-outputs", action="store_const", const=True,
         help="give outputs in different units the same weight")
+    add("--input-distribution", metavar="LAW",
+        help="the inputs' law, if known: 'independent', a SALib parameter file, or "
+        "'paramfile' for that of -p")
+    add("--deterministic", action="store_const", const=True,
+        help="the output is a function of the inputs, with no noise")
     add = parser.section("how it is estimated")
     add("--estimator", choices=["kernel", "neighbors"], default="kernel",
         help="KernelGSA (default) or NearestNeighborGSA")
@@ -148,14 +159,14 @@ def _add_estimator(parser: _Parser) -> None:
     add("-s", "--seed", "--random-state", dest="random_state", type=values.position,
         metavar="SEED", help="default: 0")
     add("-j", "--n-jobs", type=int, metavar="N",
-        help="workers (default: all cores to decompose 10 inputs or more, else 1)")
+        help="workers, or -1 for all cores (default: 1)")
 
 
 def _add_results(parser: _Parser) -> None:
     add = parser.section("what is computed")
     add("--first-order-only", action="store_true", help="skip the decompositions")
-    add("--decompositions", **_MANY, choices=METHODS, help="default: all, or in a demo "
-        "ols (the optimal learning sequence) and shapley")
+    add("--decompositions", **_MANY, choices=METHODS, help="default: ols (the optimal "
+        "learning sequence), shapley, anova and total, or in a demo the first two")
     add("--budget", type=values.budget, metavar="N",
         help="subsets for each decomposition, or 'exact' (default: all for up to 12 "
         "inputs, else about 1000)")

@@ -1,18 +1,21 @@
 """Turn flags into an estimator, and its messages back into the terms of flags."""
 
-import re
 import sys
 from argparse import Namespace
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
 from skgsa import KernelGSA, NearestNeighborGSA
+from skgsa._messages import FROM_ZERO, Row, Setting
 from skgsa.kernels import Exceedance, Gaussian
 
 _ESTIMATORS = {"kernel": KernelGSA, "neighbors": NearestNeighborGSA}
 #: Parameters whose flag has the same name. Unset ones keep the library's default.
 _PARAMETERS = (
     "confidence_level",
+    "deterministic",
+    "input_distribution",
     "method",
     "n_jobs",
     "n_neighbors",
@@ -22,20 +25,14 @@ _PARAMETERS = (
     "standardize_outputs",
     "threshold",
 )
-_FLAGS = {
-    r"on_missing=.drop.": r"--on-missing drop (on_missing in Python)",
-    r"\b(output_kernel|method|search|budget|max_order)=('[\w-]+'|\d+)": (
-        lambda found: "--" + found[1].replace("_", "-") + " " + found[2].strip("'")
-    ),
-    r"standardize_outputs=True": "--standardize-outputs",
-    r"standardize_outputs=False": "no --standardize-outputs",
-    r"inputs=\[\.\.\.\]": "--inputs",
-    r"methods=\('ols', 'total'\)": "--decompositions ols total",
-    r"\binput_groups\b": "--group",
-    r"\bcategorical_features\b": "--categorical",
-    r"\bmax_order\b": "--max-order",
+#: Parameters whose flag has another name.
+_RENAMED = {
+    "categorical_features": "categorical",
+    "input_groups": "group",
+    "methods": "decompositions",
+    "sample_weight": "weights",
 }
-_FROM_ZERO = ", counting from 0"
+_OTHER_FLAGS = ("budget", "groups", "inputs", "max_order", "output_kernel")
 
 
 def build_estimator(args: Namespace) -> Any:
@@ -44,8 +41,8 @@ def build_estimator(args: Namespace) -> Any:
     given = {name: vars(args).get(name) for name in _PARAMETERS}
     given = {name: value for name, value in given.items() if value is not None}
     if foreign := sorted(given.keys() - gsa.get_params().keys()):
-        flag = foreign[0].replace("_", "-")
-        raise ValueError(f"--{flag} does not apply to --estimator {args.estimator}.")
+        flag = _as_flag(Setting(foreign[0]))
+        raise ValueError(f"{flag} does not apply to --estimator {args.estimator}.")
     verbose = int(sys.stderr.isatty() and not args.quiet)
     return gsa.set_params(**given, output_kernel=_output_kernel(args), verbose=verbose)
 
@@ -67,17 +64,30 @@ def _output_kernel(args: Namespace) -> Any:
     return next(iter(chosen.values()), None)
 
 
-def in_terms_of_flags(message: str, rows: Mapping[str, Sequence[int]]) -> str:
-    """Replace parameters by their flags, and positions of runs by rows of files."""
-    for parameter, flag in _FLAGS.items():
-        message = re.sub(parameter, flag, message)  # type: ignore[call-overload]
-    if not rows or _FROM_ZERO not in message:
-        return message
+def in_terms_of_flags(message: Any, rows: Sequence[tuple[str, Sequence[int]]]) -> str:
+    """Word a message's parameters as flags, and its rows as those of the files."""
 
-    def in_files(found: re.Match[str]) -> str:
-        places = (
-            f"row {lines[int(found[1])]} of {path}" for path, lines in rows.items()
-        )
-        return " = ".join(places)
+    def worded(part: Any) -> str:
+        if isinstance(part, Setting):
+            return _as_flag(part)
+        if rows and isinstance(part, Row):
+            places = (f"row {lines[part.position]} of {name}" for name, lines in rows)
+            return " = ".join(places)
+        return "" if rows and part == FROM_ZERO else str(part)
 
-    return re.sub(r"\brow (\d+)", in_files, message.replace(_FROM_ZERO, ""))
+    return "".join(map(worded, getattr(message, "parts", [message])))
+
+
+def _as_flag(setting: Setting) -> str:
+    name, value = setting
+    if name not in (*_PARAMETERS, *_RENAMED, *_OTHER_FLAGS):
+        return str(setting)
+    flag = "--" + _RENAMED.get(name, name).replace("_", "-")
+    if value is False:
+        return f"no {flag}"
+    if name == "on_missing" and value:
+        return f"{flag} {value} (on_missing in Python)"
+    if isinstance(value, tuple | list):
+        return " ".join([flag, *map(str, value)])
+    is_typed = isinstance(value, str | Real) and value is not True
+    return f"{flag} {value}" if is_typed else flag

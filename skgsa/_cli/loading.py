@@ -2,16 +2,20 @@
 
 from argparse import Namespace
 from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from skgsa import datasets
 from skgsa._cli.reading import parameters as parameter_file
 from skgsa._cli.reading.columns import match
 from skgsa._cli.reading.formats import read_table
-from skgsa._cli.reading.options import MAX_CELLS, ReadOptions, check_size
+from skgsa._cli.reading.options import MAX_CELLS, Notify, ReadOptions, check_size
 from skgsa._cli.reading.selection import Selection, select
 from skgsa._cli.reading.table import FileTable
+from skgsa._names import named
 
 _STAND_IN = (
     "These runs come from a similar cell, not from the paper's simulator, so their "
@@ -23,11 +27,13 @@ _STAND_IN = (
 class LoadedRuns:
     X: pd.DataFrame
     Y: pd.DataFrame
-    groups: dict[str, list[str]] = field(default_factory=dict)
+    input_groups: dict[str, list[str]] = field(default_factory=dict)
     #: Choices made for the user while reading.
     notices: list[str] = field(default_factory=list)
-    #: For each file, the row in which each run stands.
-    rows: dict[str, pd.Index] = field(default_factory=dict)
+    #: Each file's name, and the row in which each run stands there.
+    rows: list[tuple[str, pd.Index]] = field(default_factory=list)
+    #: The arguments of ``fit`` that flags have asked for.
+    fit_arguments: dict[str, Any] = field(default_factory=dict)
 
 
 def load_demo(args: Namespace) -> LoadedRuns:
@@ -64,20 +70,61 @@ def load_files(args: Namespace) -> LoadedRuns:
         parameters = parameter_file.read_parameters(
             args.paramfile, args.encoding, notices.append
         )
-        parameter_file.name_columns(x_table, parameters)
+        parameter_file.name_columns(x_table, parameters, [*args.groups, args.weights])
     listed = [parameter.name for parameter in parameters]
-    selection = Selection(args.inputs or listed, outputs, args.ignore, args.categorical)
+    groups, weights = _row_columns(args, x_table.names + y_table.names)
+    selection = Selection(
+        args.inputs, outputs, args.ignore, args.categorical, listed, groups + weights
+    )
     X, Y = select(x_table, y_table, selection)
     parameter_file.check_bounds(X, parameters, notices.append)
     if parameters and not args.inputs:
-        _note_unlisted(x_table, [*listed, *Y], args.ignore)
+        _note_unlisted(x_table, [*listed, *Y, *groups, *weights], args.ignore)
 
-    groups = parameter_file.groups_of(X, parameters)
+    input_groups = parameter_file.groups_of(X, parameters)
     for name, members in args.group:
-        groups[name] = [*groups.get(name, []), *match([members], list(X))]
-    rows = {path: table.cells.index for path, table in tables.items()}
-    X, Y = X.reset_index(drop=True), Y.reset_index(drop=True)
-    return LoadedRuns(X, Y, groups, list(dict.fromkeys(notices)), rows)
+        input_groups[name] = [*input_groups.get(name, []), *match([members], list(X))]
+    owners = {name: table for table in (y_table, x_table) for name in table.names}
+    given: dict[str, Any] = {}
+    if groups:
+        labels = (owners[name].identifiers(name).astype(object) for name in groups)
+        given["groups"] = np.column_stack(list(labels))
+    if weights:
+        given["sample_weight"] = owners[weights[0]].column(weights[0]).to_numpy()
+    rows = [(Path(path).name, table.cells.index) for path, table in tables.items()]
+    return LoadedRuns(X, Y, input_groups, list(dict.fromkeys(notices)), rows, given)
+
+
+def load_distribution(args: Namespace, X: pd.DataFrame, notify: Notify) -> Any:
+    """Return the ``input_distribution`` that the flag of that name asks for."""
+    path = args.input_distribution
+    if path == "independent":
+        return path
+    if path == "paramfile" and not (path := vars(args).get("paramfile")):
+        raise ValueError("--input-distribution paramfile needs a file given with -p.")
+    if not Path(path).exists():
+        raise ValueError(
+            "--input-distribution needs 'independent', 'paramfile' or a parameter "
+            f"file, and there is no file {path!r}."
+        )
+    parameters = parameter_file.read_parameters(
+        path, vars(args).get("encoding"), notify
+    )
+    return parameter_file.distributions_of(X, parameters)
+
+
+def _row_columns(args: Namespace, names: list[str]) -> tuple[list[str], list[str]]:
+    """Return the columns of --groups and of --weights."""
+    names = list(dict.fromkeys(names))
+    if joined := [text for text in args.groups if "=" in text and text not in names]:
+        raise ValueError(
+            "--groups names the column that says which rows come from one run. To "
+            f"count columns as one input, pass --group {joined[0]}."
+        )
+    weights = match([args.weights] if args.weights else [], names)
+    if len(weights) > 1:
+        raise ValueError(f"--weights needs one column, but matches {named(weights)}.")
+    return match(args.groups, names), weights
 
 
 def _check_form(args: Namespace) -> None:

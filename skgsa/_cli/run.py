@@ -1,16 +1,18 @@
 """One analysis from start to finish."""
 
+import copy
 import os
 import sys
 import warnings
 from argparse import Namespace
+from concurrent.futures import BrokenExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import skgsa
 from skgsa._cli.estimator import build_estimator, in_terms_of_flags
-from skgsa._cli.loading import LoadedRuns, load_demo, load_files
+from skgsa._cli.loading import LoadedRuns, load_demo, load_distribution, load_files
 from skgsa._decompositions.budget import DEFAULT_METHODS, make_plan
 from skgsa._export.results_csv import FILE_NAMES
 from skgsa._export.results_json import to_json
@@ -18,8 +20,6 @@ from skgsa._names import InputNames, listing
 from skgsa.reports import Summary
 
 _DEMO_METHODS = ("ols", "shapley")
-#: From here a decomposition takes minutes, which repays starting the workers.
-_MANY_INPUTS = 10
 
 
 def run(args: Namespace) -> None:
@@ -30,19 +30,22 @@ def run(args: Namespace) -> None:
     y = runs.Y if runs.Y.shape[1] > 1 else runs.Y.iloc[:, 0]
     try:
         options = _decompose_options(args, runs)
-        if options and runs.X.shape[1] >= _MANY_INPUTS and args.n_jobs is None:
-            gsa.set_params(n_jobs=-1)
+        gsa.set_params(input_groups=runs.input_groups or None)
+        if args.input_distribution:
+            law = load_distribution(args, runs.X, runs.notices.append)
+            gsa.set_params(input_distribution=law)
         # The summary carries these warnings.
         with warnings.catch_warnings(
             action="ignore", category=skgsa.SensitivityWarning
         ):
-            gsa.set_params(input_groups=runs.groups or None).fit(runs.X, y)
+            gsa.fit(runs.X, y, **runs.fit_arguments)
             if args.by_output:
                 gsa.by_output()
             if options:
                 _decompose(gsa, options, runs, args)
-    except ValueError as error:
-        raise ValueError(in_terms_of_flags(str(error), runs.rows)) from error
+    except (ValueError, BrokenExecutor) as error:
+        message = error.args[0] if len(error.args) == 1 else error
+        raise ValueError(in_terms_of_flags(message, runs.rows)) from error
 
     summary = _summarise(gsa, runs)
     try:
@@ -68,22 +71,17 @@ def _decompose_options(args: Namespace, runs: LoadedRuns) -> dict[str, Any]:
         "stop_early": None,
     }
     # An impossible request is refused here, before the fit.
-    make_plan(len(InputNames.from_columns(list(runs.X), runs.groups).labels), **options)
+    names = InputNames.from_columns(list(runs.X), runs.input_groups)
+    make_plan(len(names.labels), **options)
     return options
 
 
 def _decompose(
     gsa: Any, options: dict[str, Any], runs: LoadedRuns, args: Namespace
 ) -> None:
-    if gsa.verbose and runs.X.shape[1] >= _MANY_INPUTS:
-        print(
-            "Decomposing this many inputs can take minutes. Ctrl-C stops, and prints "
-            "the first-order indices. --inputs narrows the analysis.",
-            file=sys.stderr,
-        )
     try:
         gsa.decompose(**options)
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, BrokenExecutor):
         runs.notices.append("Interrupted before the decompositions were complete.")
         _print(_summarise(gsa, runs), args.json)
         raise
@@ -91,9 +89,12 @@ def _decompose(
 
 def _summarise(gsa: Any, runs: LoadedRuns) -> Summary:
     reworded = (in_terms_of_flags(message, runs.rows) for message in gsa.warnings_)
-    gsa.warnings_[:] = [*runs.notices, *reworded]
     summary: Summary = gsa.summary()
-    return replace(summary, settings={**summary.settings, "outputs": list(runs.Y)})
+    return replace(
+        summary,
+        settings={**summary.settings, "outputs": list(runs.Y)},
+        warnings=(*dict.fromkeys(runs.notices), *reworded),
+    )
 
 
 def _print(summary: Summary, as_json: bool) -> None:
@@ -115,7 +116,10 @@ def _write(gsa: Any, summary: Summary, args: Namespace) -> None:
         for warning in caught:
             print(f"skgsa: warning: {warning.message}", file=sys.stderr)
     if args.report:
-        skgsa.write_report(gsa, args.report)
+        # The page needs the estimator for its pictures, and this summary for its text.
+        shown = copy.copy(gsa)
+        shown.summary = lambda: summary
+        skgsa.write_report(shown, args.report)
 
 
 def _check_destinations(args: Namespace) -> None:
@@ -127,7 +131,8 @@ def _check_destinations(args: Namespace) -> None:
             raise ValueError(
                 f"--report {report} must name a file in an existing folder."
             )
-    sources = (vars(args).get(key) for key in ("file", "x_file", "y_file", "paramfile"))
+    flags = ("file", "x_file", "y_file", "paramfile", "input_distribution")
+    sources = map(vars(args).get, flags)
     existing = [source for source in sources if source and os.path.exists(source)]
     for target in targets:
         if target.exists() and any(map(target.samefile, existing)):

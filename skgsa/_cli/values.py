@@ -37,4 +37,8 @@ delimiter = _kind(
     lambda mark: len(mark) == 1 and mark not in '"\r\n',
     "one character, 'tab' or 'space'",
 )
-group = _kind(lambda text: text.partition("=")[::2], all, "GROUP=NAME,NAME")
+group = _kind(
+    lambda text: text.partition("=")[::2],
+    all,
+    "GROUP=NAME,NAME (the column that labels runs goes to --groups)",
+)

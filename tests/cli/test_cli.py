@@ -3,13 +3,18 @@
 import json
 import subprocess
 import sys
+from concurrent.futures import BrokenExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 
 from skgsa import KernelGSA, NearestNeighborGSA, read_json
 from skgsa.__main__ import main
+from skgsa._cli.arguments import parse
+from skgsa._cli.loading import load_distribution
+from skgsa._messages import Message, Setting
 from skgsa.kernels import Exceedance, Gaussian
 
 rng = np.random.default_rng(0)
@@ -95,6 +100,74 @@ def test_warnings_count_rows_as_the_file_does(skgsa):
     assert "Dropped 2" in results["warnings"][1]
 
 
+@pytest.mark.parametrize("name", ["max_order", "row 3", "input_groups", "budget=2"])
+def test_an_error_quotes_a_column_as_it_is_spelled(capsys, name):
+    X.join(Y).assign(**{name: X["idle"].mask(X.index == 7)}).to_csv("gap.csv")
+    assert main(["analyze", "gap.csv", "-o", "V_1"]) == 2
+    error = capsys.readouterr().err
+    assert f"column {name!r} of X. The first is row 9 of gap.csv. " in error
+
+
+def test_results_hold_the_name_of_the_file_but_not_its_folder(skgsa, tmp_path):
+    flags = "--ignore V_2 -o V_1 --first-order-only --json --csv . --report out.html"
+    printed = json.dumps(skgsa(f"analyze {tmp_path / 'outlier.csv'} {flags}"))
+    page = (tmp_path / "out.html").read_text("utf-8")
+    for text in (printed, page):
+        assert "outlier.csv: Left out" in text
+        assert "row 6 of outlier.csv" in text
+    tables = [path.read_text("utf-8") for path in tmp_path.glob("*.csv")]
+    assert not any(tmp_path.name in text for text in [printed, page, *tables])
+
+
+@pytest.mark.parametrize("files", ["both.csv -o V_1", "-X x.csv -Y y.csv"])
+@pytest.mark.parametrize("factors", [["batch"], ["batch", "shift"]])
+def test_groups_and_weights_reach_the_fit(skgsa, files, factors):
+    rows = pd.DataFrame({"batch": X.index // 4, "shift": X.index % 20})[factors]
+    weights = 1 + (X["flow"] > 0).rename("w")
+    X.join([rows, weights, Y["V_1"]]).to_csv("both.csv", index=False)
+    X.join(rows).to_csv("x.csv", index=False)
+    Y[["V_1"]].join([rows, weights]).to_csv("y.csv", index=False)
+    flags = f"--groups {' '.join(factors)} --weights w --first-order-only --json"
+    results = skgsa(f"analyze {files} {flags}")
+    gsa = KernelGSA().fit(X, Y["V_1"], sample_weight=weights, groups=rows.squeeze())
+    assert (results["inputs"], results["settings"]["outputs"]) == (list(X), ["V_1"])
+    assert_allclose(results["first_order_ci"], gsa.first_order_ci_, atol=1e-9)
+
+
+def test_a_column_of_groups_is_an_input_if_listed(load):
+    table = X.join(Y).assign(batch=X.index // 4).to_csv()
+    runs = load("f -o V_1 --groups batch --inputs heat batch", f=table)
+    assert list(runs.X) == ["heat", "batch"]
+    assert list(runs.fit_arguments) == ["groups"]
+
+
+@pytest.mark.parametrize("flags", ["law.txt", "paramfile -p law.txt"])
+def test_a_parameter_file_supplies_the_law(tmp_path, flags):
+    (tmp_path / "law.txt").write_text("idle -9 9\nheat 1 2 norm\nflow -9 9\n")
+    args = parse(f"{ANALYZE} --input-distribution {flags}".split())
+    laws = load_distribution(args, X, print)
+    assert {name: law.mean() for name, law in laws.items()} == {
+        "heat": 1,
+        "flow": 0,
+        "idle": 0,
+    }
+    with pytest.raises(ValueError, match="no row for 'V_1' and 'V_2'"):
+        load_distribution(args, X.join(Y), print)
+
+
+def test_a_killed_worker_gives_one_line_and_the_first_order_indices(
+    capsys, monkeypatch
+):
+    def kill(self, **options):
+        raise BrokenExecutor(Message("Lower ", Setting("n_jobs"), "."))
+
+    monkeypatch.setattr(KernelGSA, "decompose", kill)
+    assert main(ANALYZE.split()) == 2
+    output, errors = capsys.readouterr()
+    assert "First-order indices" in output
+    assert errors == "skgsa: error: Lower --n-jobs.\n"
+
+
 def test_the_demo_prints_the_sequence_and_shapley_effects(skgsa):
     output = skgsa("demo affine --n-samples 200")
     sequence = output.split("Optimal learning sequence\n")[1].splitlines()
@@ -124,6 +197,12 @@ def test_ctrl_c_still_prints_the_first_order_indices(capsys, monkeypatch):
         ("analyze runs.csv -c 6", "-c runs from 0 to 5"),
         ("analyze failed.csv -o V_1", "row 6 of failed.csv"),
         ("analyze failed.csv -o V_1", "--on-missing drop"),
+        (f"{ANALYZE} --groups g=heat,flow", "pass --group g=heat,flow"),
+        (f"{ANALYZE} --group run", "goes to --groups"),
+        (f"{ANALYZE} --weights heat", "--weights must be finite and not negative"),
+        (f"{ANALYZE} --weights V_*", "needs one column"),
+        ("analyze failed.csv -o V_2 --groups V_1", "--groups has no label in row 6 of"),
+        (f"{ANALYZE} --estimator neighbors --deterministic", "does not apply"),
         (f"{ANALYZE} --jsn", "Did you mean --json?"),
         (f"{ANALYZE} --inputs V_1", "in --inputs and in --output"),
         (f"{ANALYZE} --method fast", "'debiased'"),

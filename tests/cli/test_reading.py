@@ -26,20 +26,6 @@ CSV = CLEAN.to_csv(index=False, lineterminator="\n")
 HEADER, *ROWS = CSV.splitlines()
 
 
-@pytest.fixture
-def load(tmp_path, monkeypatch):
-    """Write the files, and return the runs that `skgsa analyze` takes from them."""
-    monkeypatch.chdir(tmp_path)
-
-    def load(flags, **files):
-        for name, content in files.items():
-            data = content.encode() if isinstance(content, str) else content
-            (tmp_path / name).write_bytes(data)
-        return load_files(parse(["analyze", *flags.split()]))
-
-    return load
-
-
 def saved(write, *arguments, **options):
     buffer = io.BytesIO()
     write(buffer, *arguments, **options)
@@ -247,7 +233,7 @@ Y_FILE = saved(np.savetxt, NUMBERS.to_numpy()[:, :2] * 2)
 def test_salib_files(load, parameters):
     runs = load("-X x -Y y -p p", x=X_FILE, y=Y_FILE, p=parameters)
     assert list(runs.X) == ["t", "w", "z"]
-    assert (runs.groups, runs.notices) == ({"weather": ["t", "w"]}, [])
+    assert (runs.input_groups, runs.notices) == ({"weather": ["t", "w"]}, [])
     assert runs.Y.shape == (30, 2)
     assert_array_equal(load("-X x -Y y -c 1").Y["1"], 2 * CLEAN["load"])
 
@@ -277,6 +263,7 @@ def test_a_failed_first_run_is_not_taken_for_names(load, failed):
 def test_two_files_must_list_the_same_runs(load):
     with pytest.raises(ValueError, match="30 rows of data and y has 29"):
         load("-X x -Y y", x=X_FILE, y=lines(*["2.5"] * 29))
-    x, y = csv(index=True), csv(CLEAN[["yield"]].sort_values("yield"), index=True)
+    x = csv(CLEAN.drop(columns="yield"), index=True)
+    y = csv(CLEAN[["yield"]].sort_values("yield"), index=True)
     with pytest.raises(ValueError, match="Sort both files"):
         load("-X x -Y y --ignore load", x=x, y=y)

@@ -5,15 +5,20 @@ import unicodedata
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
+import numpy as np
 import pandas as pd
 
 from skgsa._cli.reading.table import TEXT, FileTable
 from skgsa._names import unknown_name
 
-_LABEL_NAME = re.compile(
-    r"(?i)(.*[_ ])?id|(run|row|case|sample|sim|simulation|trial|index|idx|no|nr|#)"
-    r"[_ .]?(id|no|nr|number|index|#)?\.?"
+is_label_name = re.compile(
+    r"(?i)[\[(]?((.*[_ ])?id|"
+    r"(run|row|case|sample|sim|simulation|trial|index|idx|no|nr|#)"
+    r"[_ .-]?(id|no|nr|num|number|index|name|#)?\.?)[\])]?"
 ).fullmatch
+#: A counter may skip this share of its numbers, and stray on average by this share
+#: of the rows from its place. A shuffled column strays by a third.
+_COUNTER_SLACK = 0.1
 
 
 def match(patterns: Sequence[str], names: Sequence[str]) -> list[str]:
@@ -39,19 +44,31 @@ def match(patterns: Sequence[str], names: Sequence[str]) -> list[str]:
     return [name for name in names if name in chosen]
 
 
+def spelled_out(patterns: Sequence[str], names: Sequence[str]) -> set[str]:
+    """Return the names that are given in full, with no wildcard."""
+    plain = [p for p in patterns if p in names or not re.search("[*?]", p)]
+    return set(match(plain, names))
+
+
 def labels_rows(table: FileTable, column: pd.Series) -> str | None:
     """Say what a column is, if it only tells the rows apart."""
     if column.name == table.row_labels and is_whole(column):
         return "a row index"
     if not column.is_unique:
         return None
-    if column.dtype == TEXT:
+    if column.dtype in (TEXT, object):
         return "an identifier, with a new text in each row"
-    if is_whole(column):
-        counts = column.iloc[0] in (0, 1) and (column.diff().iloc[1:] == 1).all()
-        if counts or _LABEL_NAME(str(column.name)):
-            return "a row counter"
+    if is_whole(column) and (is_label_name(str(column.name)) or _counts(column)):
+        return "a row counter"
     return None
+
+
+def _counts(column: pd.Series) -> bool:
+    """Runs are often listed as they finish, and failed ones not at all."""
+    slack = _COUNTER_SLACK * len(column)
+    skipped = float(column.max()) - float(column.min()) + 1 - len(column)
+    strayed = (column.rank() - np.arange(len(column)) - 1).abs().mean()
+    return bool(skipped <= slack and strayed <= slack)
 
 
 def is_whole(column: pd.Series) -> bool:

@@ -3,15 +3,18 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice, takewhile
+from itertools import chain, takewhile
 
+from skgsa._cli.reading.margins import without_notes
 from skgsa._cli.reading.numbers import is_number, is_word
 from skgsa._cli.reading.options import Notify
-from skgsa._cli.reading.text import HEAD_ROWS, Record, usual_width
+from skgsa._cli.reading.text import Record, take_head, usual_width
 
 _UNIT = re.compile(r"|-|\[.*\]|\(.*\)").fullmatch
 _is_count = re.compile(r"\d+(\.0)?").fullmatch
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?").fullmatch
+#: More rows that look like data than this are the table, not settings above it.
+_MAX_SETTINGS_LIKE_DATA = 3
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,8 @@ class Shape:
     #: Positions of the columns that hold mostly numbers.
     numeric: tuple[int, ...]
     rows: list[list[str]]
+    #: How many columns after the first hold nothing.
+    n_empty: int
 
     @classmethod
     def of(cls, head: list[Record]) -> "Shape":
@@ -37,7 +42,7 @@ class Shape:
             for i, cells in enumerate(columns)
             if sum(map(is_number, cells[-50:])) > sum(map(is_word, cells[1:][-50:]))
         )
-        return cls(width, numeric, rows)
+        return cls(width, numeric, rows, sum(not any(c) for c in columns[1:width]))
 
     def under_numbers(self, record: Record) -> list[str]:
         return [record.cells[i] for i in self.numeric if i < len(record.cells)]
@@ -46,7 +51,15 @@ class Shape:
         """Say whether a row has a cell for each column, and fills most of them."""
         cells = record.cells
         fits = len(cells) >= self.width and not any(cells[self.width :])
-        return fits and 2 * (1 + sum(map(bool, cells[1:]))) > self.width
+        return fits and 2 * (1 + sum(map(bool, cells[1:]))) > self.width - self.n_empty
+
+    def is_heading(self, record: Record) -> bool:
+        """Say whether a row has a different word above each column of numbers."""
+        cells = self.under_numbers(record)
+        words = {cell for cell in cells if is_word(cell) and not _UNIT(cell)}
+        # Row labels have no name above them.
+        unnamed = 0 in self.numeric and not record.cells[0]
+        return self.spans(record) and len(words) == len(cells) - unnamed > 0
 
     def is_data(self, record: Record) -> bool:
         """A failed run may hold nothing but NaN."""
@@ -67,13 +80,16 @@ def find_table(
     records: Iterator[Record], header: bool | None, notify: Notify
 ) -> tuple[list[str] | None, int, Iterator[Record]]:
     """Return the names if there are any, the width, and the rows of data."""
-    head = list(islice(records, HEAD_ROWS))
+    records = without_notes(records, notify)
+    head = take_head(records)
     if not head:
         raise ValueError("The file is empty.")
     shape = Shape.of(head)
     rows = [record for record in head if not shape.is_comment(record)]
     if not rows:
         raise ValueError("The file holds only comments.")
+    first = 0 if header is False else _past_settings(rows, shape)
+    settings, rows = rows[:first], rows[first:]
     above = list(takewhile(lambda record: not shape.is_data(record), rows))
     if not shape.numeric:
         above = [next((record for record in rows if shape.spans(record)), rows[0])]
@@ -85,12 +101,29 @@ def find_table(
         start = next(filter(shape.starts_table, rows), rows[0]).line
         if header is not False:
             names = _names_in_comment([r for r in head if r.line < start], shape)
-    if titles := [r for r in rows if r.line < min(start, (names or rows[-1]).line)]:
+    top = min(start, (names or rows[-1]).line)
+    if titles := [record for record in settings + rows if record.line < top]:
         text = " ".join(titles[0].cells).strip()[:40]
         notify(f"Skipped {len(titles)} row(s) above the table, starting {text!r}.")
     body = (record for record in chain(head, records) if record.line >= start)
     cells = names.cells[: shape.width] if names else None
     return cells, shape.width, _checked(body, shape, notify)
+
+
+def _past_settings(rows: list[Record], shape: Shape) -> int:
+    """Count the rows above the last heading that the bulk of the data follow."""
+    first = n_data = 0
+    for place, record in enumerate(rows[:-2]):
+        n_data += shape.spans(record) and shape.is_data(record)
+        # In a single column of numbers, one stray word would pass for a heading.
+        if n_data > (_MAX_SETTINGS_LIKE_DATA if len(shape.numeric) > 1 else 0):
+            break
+        if place and shape.is_heading(record):
+            repeats = any(record.cells == row.cells for row in rows[:place])
+            # Directly below other names, it may hold their units.
+            if not (repeats or shape.is_heading(rows[place - 1])):
+                first = place
+    return first
 
 
 def _find_names(

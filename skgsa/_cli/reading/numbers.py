@@ -22,6 +22,8 @@ ANY_NUMBER = f"(?:{NUMBER['.']}|{NUMBER[',']})"
 #: Means one thing with decimal points and another with decimal commas.
 AMBIGUOUS = r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 SPREADSHEET_ERROR = r"#(?:N/A|NV|[A-Z/0]+[!?])"
+#: Stands in the cell of a formula whose value the file does not hold.
+UNCALCULATED = "#UNCALCULATED!"
 MISSING = rf"(?:|(?i:na|n/a|<na>|[+-]?nan|nat|null|none)|{SPREADSHEET_ERROR})"
 
 _is_number = re.compile(ANY_NUMBER).fullmatch

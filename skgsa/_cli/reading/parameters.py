@@ -1,76 +1,101 @@
 """SALib's parameter file: rows of ``name lower upper [group] [dist]``."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
+from skgsa._cli.reading.distributions import DISTRIBUTIONS, frozen
 from skgsa._cli.reading.formats import opened
 from skgsa._cli.reading.numbers import is_number
-from skgsa._cli.reading.options import Notify, ReadOptions
+from skgsa._cli.reading.options import Notify
 from skgsa._cli.reading.table import FileTable
-from skgsa._cli.reading.text import read_records
+from skgsa._cli.reading.text import decode, find_delimiter, split
+from skgsa._names import named
+
+_FORM = "'name lower upper [group] [dist]'"
+# A # between two letters or digits is part of a name.
+_COMMENT = re.compile(r"(?<![^\s,;])#[^\r\n]*|#[ \t][^\r\n]*")
 
 
 @dataclass(frozen=True)
 class Parameter:
     name: str
+    #: The bounds of a uniform input. For others, the numbers mean other things.
+    numbers: tuple[float, ...]
     group: str
-    #: None unless the input is uniform, as the two numbers then mean other things.
-    bounds: tuple[float, float] | None
+    dist: str
 
 
 def read_parameters(path: str, encoding: str | None, notify: Notify) -> list[Parameter]:
     """Read the parameters in the order of the file."""
     parameters: dict[str, Parameter] = {}
     with opened(path, notify) as (data, notify):
-        records, _ = read_records(data, ReadOptions(encoding=encoding), notify)
+        content = _COMMENT.sub("", decode(data, encoding, notify)).encode()
+        records = split(content, find_delimiter(content))
         for line, cells in (record for record in records if not record.is_comment):
-            name, lower, upper, group, law = [*cells, "", "", "", ""][:5]
-            if not (parameters or is_number(lower) or is_number(upper)):
+            bounds = [is_number(cell) for cell in [*cells, "", ""][1:3]]
+            if not (parameters or any(bounds)):
                 continue  # A title or a header.
-            if not (is_number(lower) and is_number(upper)) or name in parameters:
-                raise ValueError(
-                    f"Row {line} is not 'name lower upper [group] [dist]' with a name "
-                    "of its own."
-                )
-            bounds = pd.to_numeric([lower, upper], errors="coerce")
-            parameters[name] = Parameter(
-                name,
-                name if group in ("", "NA") else group,
-                (bounds[0], bounds[1]) if law in ("", "unif") else None,
-            )
+            if not all(bounds) or cells[0] in parameters:
+                raise ValueError(f"Row {line} is not {_FORM} with a name of its own.")
+            parameters[cells[0]] = _parameter(*cells)
         if not parameters:
-            raise ValueError("Found no rows of 'name lower upper [group] [dist]'.")
+            raise ValueError(f"Found no rows of {_FORM}.")
     return list(parameters.values())
 
 
-def name_columns(table: FileTable, parameters: list[Parameter]) -> None:
+def _parameter(name: str, lower: str, upper: str, *rest: str) -> Parameter:
+    numbers, group, dist = [lower, upper], *[*rest, "", ""][:2]
+    if known := [place for place, cell in enumerate(rest) if cell in DISTRIBUTIONS]:
+        *between, dist = rest[: known[-1] + 1]
+        group = between[-1] if between else ""
+        # Some distributions take more than two numbers. A group may be 1, 2, ...
+        too_few = dist == "truncnorm" and len(between) == 2
+        if is_number(group) and (too_few or not group.isdigit()):
+            numbers, group = numbers + between, ""
+        else:
+            numbers += between[:-1]
+    # A comma cannot set off thousands where SALib reads the number.
+    values = pd.to_numeric([n.replace(",", ".") for n in numbers], errors="coerce")
+    group = name if group in ("", "NA") else group
+    return Parameter(name, tuple(map(float, values)), group, dist or "unif")
+
+
+def name_columns(
+    table: FileTable, parameters: list[Parameter], reserved: Sequence[str]
+) -> None:
     """Give the table's columns the parameters' names, unless it has them."""
     names = [parameter.name for parameter in parameters]
     if set(names) <= set(table.names):
         return
     columns = [name for name in table.names if name != table.row_labels]
+    if len(columns) > len(names):
+        columns = [name for name in columns if name not in reserved]
     if len(columns) != len(names):
         raise ValueError(
             f"{table.path} has {len(columns)} columns, but the parameter file lists "
             f"{len(names)}. List one for each column, or use the header's names."
         )
-    for old, new in zip(columns, names, strict=True):
+    renamed = dict(zip(columns, names, strict=True))
+    for old, new in renamed.items():
         if old != new and old in names:
             raise ValueError(
                 f"{table.path} has {old!r} where the parameter file has {new!r}. Use "
                 "the same names in both."
             )
-    table.cells = table.cells.rename(columns=dict(zip(columns, names, strict=True)))
+    table.names = [renamed.get(name, name) for name in table.names]
 
 
 def check_bounds(X: pd.DataFrame, parameters: list[Parameter], notify: Notify) -> None:
     """Values out of bounds suggest that the names went to the wrong columns."""
     for parameter in parameters:
         column = X.get(parameter.name)
-        if column is None or column.dtype.kind != "f" or not parameter.bounds:
+        if column is None or column.dtype.kind != "f" or parameter.dist != "unif":
             continue
-        lower, upper = parameter.bounds
+        lower, upper = parameter.numbers[:2]
         slack = 0.01 * (upper - lower)
         if column.min() < lower - slack or column.max() > upper + slack:
             notify(
@@ -87,3 +112,14 @@ def groups_of(X: pd.DataFrame, parameters: list[Parameter]) -> dict[str, list[st
         if parameter.name in X:
             groups.setdefault(parameter.group, []).append(parameter.name)
     return {group: names for group, names in groups.items() if names != [group]}
+
+
+def distributions_of(X: pd.DataFrame, parameters: list[Parameter]) -> dict[str, Any]:
+    """Return the law of each input in use, as ``input_distribution`` takes them."""
+    by_name = {parameter.name: parameter for parameter in parameters}
+    if unlisted := [name for name in X if name not in by_name]:
+        raise ValueError(
+            f"The file for --input-distribution has no row for {named(unlisted)}. Give "
+            "each input a row. If the file should name the columns, pass it to -p too."
+        )
+    return {name: frozen(name, by_name[name].dist, by_name[name].numbers) for name in X}

@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
-from skgsa._cli.reading.columns import is_whole, labels_rows, match
+from skgsa._cli.reading.columns import is_whole, labels_rows, match, spelled_out
 from skgsa._cli.reading.options import MAX_INPUTS, check_size
+from skgsa._cli.reading.pairing import pair_rows
 from skgsa._cli.reading.table import FileTable
+from skgsa._names import named
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,10 @@ class Selection:
     outputs: Sequence[str] = ()
     ignore: Sequence[str] = ()
     categorical: Sequence[str] = ()
+    #: The inputs of a parameter file, which serve unless ``inputs`` are given.
+    listed: Sequence[str] = ()
+    #: Columns that describe the rows, and are neither inputs nor outputs by default.
+    reserved: Sequence[str] = ()
 
 
 def select(
@@ -25,22 +32,35 @@ def select(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return X and Y, with their columns in the order of the files."""
     names = list(dict.fromkeys(x_table.names + y_table.names))
-    ignored = match(selection.ignore, names)
     categorical = match(selection.categorical, names)
     outputs = match(selection.outputs, y_table.names)
-    inputs = match(selection.inputs, x_table.names)
+    inputs = match(selection.inputs or selection.listed, x_table.names)
+    # A name outweighs a pattern.
+    asked = spelled_out([*selection.inputs, *selection.outputs], names)
+    asked -= spelled_out(selection.ignore, names)
+    ignored = [name for name in match(selection.ignore, names) if name not in asked]
     taken = outputs if x_table is y_table else []
-    if both := [name for name in taken if name in selection.inputs]:
+    if both := [
+        name for name in taken if name in (selection.inputs or selection.listed)
+    ]:
         raise ValueError(f"{both[0]!r} is in --inputs and in --output. Keep it in one.")
-    y_ignored, y_categorical = ignored, categorical
+
+    left_out = {*ignored, *taken, *(() if inputs else selection.reserved)}
+    x_names = [name for name in inputs or x_table.names if name not in left_out]
+    check_size(len(x_names), MAX_INPUTS, "inputs")
+    y_ignored, y_categorical, copies = ignored, categorical, []
     if x_table is not y_table:
-        _check_pairing(x_table, y_table)
+        copies = pair_rows(x_table, y_table)
         y_ignored = _of_outputs(ignored, x_table, y_table)
         y_categorical = _of_outputs(categorical, x_table, y_table)
-
-    x_names = [name for name in inputs or x_table.names if name not in ignored + taken]
     y_names = [name for name in outputs or y_table.names if name not in y_ignored]
-    check_size(len(x_names), MAX_INPUTS, "inputs")
+    if not outputs:
+        of_rows = _of_outputs(list(selection.reserved), x_table, y_table)
+        copies = [name for name in y_names if name in copies + of_rows]
+        if 0 < len(copies) < len(y_names):
+            y_table.notify(f"Left out {named(copies)}, which only identifies the runs.")
+            y_names = [name for name in y_names if name not in copies]
+
     X = _take(x_table, x_names, inputs, categorical, "--inputs")
     Y = _take(y_table, y_names, outputs, y_categorical, "--output")
     # The estimators ask whether a few distinct integers are meant as labels.
@@ -63,10 +83,14 @@ def _take(
 ) -> pd.DataFrame:
     columns = {}
     for name in names:
+        if table.cells[name].dtype == object:
+            columns.update(_curve(table, name, allowed=flag == "--output"))
+            continue
         column = table.column(name, name in categorical)
+        is_needed = name in wanted or len(names) == 1
         if column.isna().all():
             table.notify(f"Left out column {name!r}, which is empty.")
-        elif name not in wanted and (kind := labels_rows(table, column)):
+        elif not is_needed and (kind := labels_rows(table, column)):
             table.notify(
                 f"Left out column {name!r}, which looks like {kind}. To keep it, "
                 f"list the columns with {flag}."
@@ -74,33 +98,31 @@ def _take(
         else:
             columns[name] = column
     if not columns:
-        raise ValueError(f"{table.path}: No column with values is left for {flag}.")
-    return pd.DataFrame(columns)
-
-
-def _check_pairing(x_table: FileTable, y_table: FileTable) -> None:
-    """Rows are paired by position, so the files must list the same runs in turn."""
-    n_x, n_y = len(x_table.cells), len(y_table.cells)
-    if n_x != n_y:
-        hint = " If a header is made of numbers, pass --header." * (abs(n_x - n_y) == 1)
         raise ValueError(
-            f"{x_table.path} has {n_x} rows of data and {y_table.path} has {n_y}. "
-            f"Each run needs a row in both; write nan for a failed one.{hint}"
+            f"{table.path}: No column is left for {flag}, apart from empty ones and "
+            "those that label the rows. Name the columns with that flag."
         )
-    for name in (name for name in x_table.names if name in y_table.names):
-        try:
-            left, right = x_table.column(name), y_table.column(name)
-        except ValueError:
-            continue  # Reported later, unless the column is ignored.
-        if not (labels_rows(x_table, left) or labels_rows(y_table, right)):
-            continue
-        if set(left) == set(right) and list(left) != list(right):
-            raise ValueError(
-                f"Column {name!r} lists the runs in one order in {x_table.path} and "
-                f"in another in {y_table.path}. Sort both files by it."
-            )
-        if list(left) != list(right):
-            y_table.notify(
-                f"Column {name!r} differs from that in {x_table.path}. Rows are "
-                "paired by position, so check that they are the same runs."
-            )
+    return pd.DataFrame(columns).reset_index(drop=True)
+
+
+def _curve(table: FileTable, name: str, allowed: bool) -> dict[str, pd.Series]:
+    """Spread a column of lists over one column for each place in them."""
+    cells = table.cells[name]
+    lists = [cell for cell in cells if not pd.api.types.is_scalar(cell) and len(cell)]
+    is_numeric = all(np.asarray(cell).dtype.kind in "fiu" for cell in lists)
+    lengths = sorted(set(map(len, lists)))
+    if not (allowed and lengths and is_numeric):
+        raise ValueError(
+            f"{table.path}: Column {name!r} is nested, and only an output may hold "
+            f"lists of numbers. Give each value a column, or pass --ignore {name!r}."
+        )
+    if len(lengths) > 1:
+        raise ValueError(
+            f"{table.path}: The lists in column {name!r} have from {lengths[0]} to "
+            f"{lengths[-1]} values. Interpolate them at common points, or use the "
+            "Python library, which takes curves of unequal length."
+        )
+    failed = np.full(lengths[0], np.nan)
+    rows = [cell if np.ndim(cell) and len(cell) else failed for cell in cells]
+    points = pd.DataFrame(np.array(rows), cells.index)
+    return {f"{name}[{i}]": table.unmarked(points[i]) for i in points}

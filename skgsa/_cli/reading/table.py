@@ -1,9 +1,12 @@
 """A file's columns, each given its type only when it is used."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from skgsa._cli.reading import numbers
@@ -18,6 +21,15 @@ _ISO_DATE = r"\d{4}[-/]\d\d?[-/]\d\d?(?:[T ]\d.*)?"
 _LOCAL_DATE = r"\d\d?[./-]\d\d?[./-](?:\d\d|\d{4})(?: \d.*)?"
 _MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _SPELT_DATE = rf"(?:\d\d?[ -]{_MONTH}|{_MONTH} \d\d?,?)[ -]\d{{4}}(?: \d.*)?"
+# A time of day or a duration, as spreadsheets, Python and pandas write them.
+_TIME = (
+    r"(?:(?P<days>-?\d+) days?,? \+?)?(?P<sign>-)?(?P<hours>\d+):(?P<minutes>[0-5]\d)"
+    r"(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?(?: ?(?P<half>[AaPp])[Mm])?"
+)
+RECALCULATE = (
+    "a formula that was never calculated, so the file holds no value for it. Open the "
+    "file in a spreadsheet program and save it again"
+)
 
 
 @dataclass
@@ -25,31 +37,65 @@ class FileTable:
     """The cells of one file. The index numbers the rows as the user sees them."""
 
     path: str
-    cells: pd.DataFrame
+    names: list[str]
+    load: Callable[[], pd.DataFrame]
     options: ReadOptions
     notify: Notify
     #: The column of row labels that pandas and R write first, without a name.
     row_labels: str | None = None
+    #: The same, where the file keeps them apart from its columns.
+    stored_index: list[Any] | None = None
     delimiter: str | None = None
 
-    @property
-    def names(self) -> list[str]:
-        return list(self.cells.columns)
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """Read late, so that what the names alone rule out is refused at once."""
+        return self.load().set_axis(self.names, axis="columns")
 
     def column(self, name: str, categorical: bool = False) -> pd.Series:
-        """Return a column as numbers, dates or labels, with gaps as missing."""
+        """Return a column as numbers, times or labels, with gaps as missing."""
         cells = self.cells[name]
+        if cells.dtype == object:
+            raise ValueError(f"{self.path}: Column {name!r} is nested.")
         if cells.dtype == TEXT and not categorical and self.options.decimal != ",":
             cells = numbers.floats_if_plain(cells)
         if cells.dtype == TEXT:
-            blank = cells.str.fullmatch(f"|{numbers.SPREADSHEET_ERROR}")
+            if (formulas := cells == numbers.UNCALCULATED).any():
+                raise ValueError(
+                    f"{self.path}: Row {formulas.idxmax()} of column {name!r} holds "
+                    f"{RECALCULATE}, or pass --ignore {name!r}."
+                )
+            blank = cells.str.fullmatch(f"(?:|{numbers.SPREADSHEET_ERROR})")
             present = cells[~(blank | cells.isin(self.options.missing))]
             typed = self._labels(present) if categorical else self._typed(present)
             cells = typed.reindex(cells.index)
-        if self.options.missing and cells.dtype.kind in "fiu":
-            codes = pd.to_numeric(list(self.options.missing), errors="coerce")
-            cells = cells.mask(cells.isin(codes))
+        cells = self.unmarked(cells)
         return cells.astype("category") if categorical else cells
+
+    def identifiers(self, name: str) -> pd.Series:
+        """Return a column that names runs, in which 1, 2 and 'base' may all stand."""
+        try:
+            return self.column(name)
+        except ValueError:
+            return self.column(name, categorical=True).astype(object)
+
+    def unmarked(self, cells: pd.Series) -> pd.Series:
+        """Make gaps of the values that ``--missing`` names, whatever their type."""
+        marks = list(self.options.missing)
+        if not marks:
+            return cells
+        codes = np.asarray(pd.to_numeric(marks, errors="coerce"), float)
+        codes = codes[~np.isnan(codes)]
+        if cells.dtype.kind in "fiu":
+            values, marked = cells, False
+        else:
+            text = cells.astype(str)
+            values, marked = pd.to_numeric(text, errors="coerce"), text.isin(marks)
+        # A mark such as -999.9 was rounded if the column ever had fewer digits.
+        narrow = np.float16 if cells.dtype == np.float16 else np.float32
+        with np.errstate(over="ignore"):
+            rounded = codes.astype(narrow) if cells.dtype.kind not in "iu" else []
+        return cells.mask(marked | values.astype(float).isin([*codes, *rounded]))
 
     def _typed(self, cells: pd.Series) -> pd.Series:
         known = cells[~cells.str.fullmatch(numbers.MISSING)]
@@ -61,7 +107,14 @@ class FileTable:
         is_date = known.str.fullmatch(f"(?:{_ISO_DATE}|{_LOCAL_DATE}|{_SPELT_DATE})")
         if is_date.all():
             return self._dates(known)
-        for kind, fits in [("a number", is_number), ("a date", is_date)]:
+        is_time = known.str.fullmatch(_TIME)
+        # A few values such as 1:10 and 1:20 may be ratios.
+        if known.nunique() <= _MAX_LEVELS and not known.str.contains(":.*:").any():
+            is_time &= False
+        if is_time.all():
+            return self._times(known)
+        kinds = {"a number": is_number, "a date": is_date, "a time": is_time}
+        for kind, fits in kinds.items():
             if fits.mean() >= 0.5 or known[fits].nunique() > _MAX_LEVELS:
                 raise self._stray(known[~fits], kind)
         quantity = f"-?{_CURRENCY}? ?{numbers.ANY_NUMBER} ?(?:{_UNIT})?"
@@ -147,6 +200,21 @@ class FileTable:
                 "year-month-day, or name the column in --categorical or --ignore."
             )
         return readings[0].dt.tz_localize(None)
+
+    def _times(self, cells: pd.Series) -> pd.Series:
+        parts = cells.astype(object).str.replace(r"(\d),(\d)", r"\1.\2", regex=True)
+        parts = parts.str.extract(_TIME)
+        short = parts["seconds"].isna()
+        if short.any() and not short.all():
+            # 12:30 may be hours and minutes, or minutes and seconds.
+            raise self._stray(cells[short], "written as hours:minutes:seconds")
+        fields = parts[["days", "hours", "minutes", "seconds"]].astype(float)
+        days, hours, minutes, seconds = fields.fillna(0).to_numpy().T
+        afternoon = parts["half"].isin(["P", "p"])
+        hours = np.where(parts["half"].isna(), hours, hours % 12 + 12 * afternoon)
+        sign = np.where(parts["sign"].isna(), 1, -1)
+        total = 86400 * days + sign * (3600 * hours + 60 * minutes + seconds)
+        return pd.to_timedelta(pd.Series(total, cells.index, name=cells.name), unit="s")
 
     def _labels(self, cells: pd.Series) -> pd.Series:
         cells = cells.str.normalize("NFC")

@@ -10,11 +10,13 @@ from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from skgsa._cli.reading.numbers import is_number, is_word
 from skgsa._cli.reading.options import MAX_CELLS, Notify, ReadOptions, check_size
 
-#: How many rows decide the delimiter and the header.
-HEAD_ROWS = 400
+#: The rows that decide the delimiter and the header. Very wide ones count for more.
+_HEAD_ROWS, _MIN_HEAD_ROWS, _HEAD_CELLS, _HEAD_BYTES = 400, 20, 400_000, 2**23
 COMMENT_MARKS = ("#", "%", "!", "//")
 _BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -32,6 +34,17 @@ class Record(NamedTuple):
     @property
     def is_comment(self) -> bool:
         return self.cells[0].startswith(COMMENT_MARKS) and is_word(self.cells[0])
+
+
+def take_head(records: Iterator[Record]) -> list[Record]:
+    """Take the first rows out of an iterator."""
+    head, size = [], 0
+    for record in islice(records, _HEAD_ROWS):
+        head.append(record)
+        size += len(record.cells)
+        if size > _HEAD_CELLS and len(head) >= _MIN_HEAD_ROWS:
+            break
+    return head
 
 
 def decode(data: bytes, encoding: str | None, notify: Notify) -> str:
@@ -106,23 +119,27 @@ def _swallowed_rows(cells: list[str], delimiter: str) -> bool:
 
 
 def usual_width(records: Iterable[Record]) -> int:
-    """Return the most frequent number of cells among rows with numbers, if any."""
+    """Return the most frequent number of cells in the last rows that hold numbers."""
     records = list(records)
-    plain = [record for record in records if not record.is_comment] or records
+    plain = ([record for record in records if not record.is_comment] or records)[-50:]
     data = [record for record in plain if any(map(is_number, record.cells))]
     rows = data if 2 * len(data) >= len(plain) else plain
     widths = Counter(len(record.cells) for record in reversed(rows))
     return max(widths, key=widths.__getitem__, default=0)
 
 
-def find_delimiter(content: bytes, options: ReadOptions) -> str:
+def find_delimiter(
+    content: bytes, decimal: str | None = None, skip_rows: int = 0
+) -> str:
     """Choose the delimiter that splits the first rows into the most numbers."""
+    if len(content) > _HEAD_BYTES and not skip_rows:
+        content = content[: content.rfind(b"\n", 0, _HEAD_BYTES) + 1 or _HEAD_BYTES]
     shares: dict[str, float] = {}
     heads: dict[str, list[Record]] = {}
-    for delimiter in "\t;|, ".replace(options.decimal or ".", ""):
+    for delimiter in "\t;|, ".replace(decimal or ".", ""):
         head = heads[delimiter] = []
         with suppress(ValueError):  # Reported later, should this delimiter win.
-            head.extend(islice(split(content, delimiter, options.skip_rows), HEAD_ROWS))
+            head.extend(islice(split(content, delimiter, skip_rows), _HEAD_ROWS))
         width = usual_width(head)
         rows = [record.cells for record in head if len(record.cells) == width]
         cells = [cell for row in rows[-50:] for cell in row[:100] if cell]
@@ -131,7 +148,7 @@ def find_delimiter(content: bytes, options: ReadOptions) -> str:
     if shares.get("\t") or list(shares.values()) == [0]:
         shares.pop(" ", None)  # The spaces are inside labels.
     best = max(shares, key=shares.__getitem__, default="\t")
-    if best == "," and not options.decimal:
+    if best == "," and not decimal:
         _refuse_split_decimals(heads[best])
     return best
 
@@ -151,7 +168,20 @@ def read_records(
 ) -> tuple[Iterator[Record], str]:
     """Return the rows of a text file, and its delimiter."""
     content = decode(data, options.encoding, notify).encode()
-    delimiter = options.delimiter or find_delimiter(content, options)
-    if delimiter != " ":  # Refuse at once what would take minutes to count by rows.
-        check_size(content.count(delimiter.encode()), MAX_CELLS, "cells or more")
+    delimiter = options.delimiter or find_delimiter(
+        content, options.decimal, options.skip_rows
+    )
+    if len(content) > MAX_CELLS:
+        check_size(_count_cells(content, delimiter), MAX_CELLS, "cells")
     return split(content, delimiter, options.skip_rows), delimiter
+
+
+def _count_cells(content: bytes, delimiter: str) -> int:
+    """Count in a moment what would take minutes row by row."""
+    codes, count = np.frombuffer(content, np.uint8), 0
+    for start in range(0, len(codes), _HEAD_BYTES):
+        chunk = codes[start : start + _HEAD_BYTES + 1]
+        # A run of line ends closes one cell, as does a run of spaces between cells.
+        ends = chunk <= ord(" ") if delimiter == " " else (chunk == 10) | (chunk == 13)
+        count += int(np.count_nonzero(ends[1:] > ends[:-1]))
+    return count + (delimiter != " " and content.count(delimiter.encode()))

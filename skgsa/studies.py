@@ -1,7 +1,7 @@
 """Check an analysis: are the rows enough, and does the bandwidth decide the ranking?"""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from numbers import Integral
 from typing import Any
@@ -12,6 +12,8 @@ from sklearn.base import clone
 from sklearn.utils import check_random_state
 
 from skgsa._data.cells import take_rows
+from skgsa._data.metadata import read_weights
+from skgsa._data.runs.partitions import MIN_RUNS
 from skgsa._decompositions.contrasts import critical_value, differences
 from skgsa._names import as_list
 from skgsa._reports.estimate import Estimate
@@ -30,6 +32,8 @@ def convergence_curve(
     X: Any,
     y: Any,
     *,
+    sample_weight: Any = None,
+    groups: Any = None,
     sizes: int | Sequence[int] = 6,
     subsets: Sequence[Any] | None = None,
     random_state: int | np.random.RandomState | None = 0,
@@ -38,7 +42,8 @@ def convergence_curve(
 
     Each sample holds the smaller ones, and all use the output kernel that the
     whole data give, so that they estimate the same numbers. An index that is still
-    climbing at the last size is probably too low.
+    climbing at the last size is probably too low. Rows that belong together, as
+    given or as found, enter together, so such sizes are rounded up.
 
     Parameters
     ----------
@@ -46,6 +51,8 @@ def convergence_curve(
         It is cloned, so it need not be fitted.
     X, y : array-like or data frame
         The data, as for the estimator's ``fit``.
+    sample_weight, groups : array-like, default=None
+        As for the estimator's ``fit``.
     sizes : int or sequence of int, default=6
         The numbers of rows; all the rows are always added as the last. An integer
         asks for that many sizes, each half the next, down to no fewer than 50 rows.
@@ -68,15 +75,16 @@ def convergence_curve(
     >>> curve.sizes.tolist(), curve.inputs
     ([50, 100, 200, 400], (2, '0 & 2'))
     """
-    whole = clone(estimator).fit(X, y)
+    whole = clone(estimator).fit(X, y, sample_weight, groups)
     subsets = _resolve_subsets(whole, subsets)
-    order = check_random_state(random_state).permutation(len(X))
+    samples = _nested_samples(whole, sizes, check_random_state(random_state))
+    weights = read_weights(sample_weight, len(X))
     estimates, counts = [], []
-    for size in _resolve_sizes(sizes, len(order)):
+    for rows, labels in samples:
         with warnings.catch_warnings():
             # The whole data have raised their warnings, and the report marks the rest.
             warnings.simplefilter("ignore", SensitivityWarning)
-            part = _fit_rows(whole, X, y, order[:size])
+            part = _fit_rows(whole, X, y, rows, weights[rows], labels)
             estimates.append([part.index(subset) for subset in subsets])
         counts.append(part.n_samples_)
     estimates.append([whole.index(subset) for subset in subsets])
@@ -89,6 +97,8 @@ def bandwidth_sweep(
     X: Any,
     y: Any,
     *,
+    sample_weight: Any = None,
+    groups: Any = None,
     factors: ArrayLike = (0.125, 0.25, 0.5, 1, 2, 4, 8),
     subsets: Sequence[Any] | None = None,
 ) -> BandwidthReport:
@@ -105,6 +115,8 @@ def bandwidth_sweep(
         ``length_scale``.
     X, y : array-like or data frame
         The data, as for the estimator's ``fit``.
+    sample_weight, groups : array-like, default=None
+        As for the estimator's ``fit``.
     factors : array-like of float, default=(0.125, 0.25, 0.5, 1, 2, 4, 8)
         What to multiply the estimator's own bandwidth by.
     subsets : sequence of inputs or of lists of inputs, default=None
@@ -128,7 +140,7 @@ def bandwidth_sweep(
         raise ValueError(
             f"factors must be two or more different positive numbers; got {factors!r}."
         )
-    whole = clone(estimator).fit(X, y)
+    whole = clone(estimator).fit(X, y, sample_weight, groups)
     kernel, subsets = whole.output_kernel_, _resolve_subsets(whole, subsets)
     if not has_length_scale(kernel):
         raise ValueError(
@@ -145,7 +157,7 @@ def bandwidth_sweep(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SensitivityWarning)
             gsa = clone(whole).set_params(output_kernel=stretch(kernel, factor))
-            gsa = whole if factor == 1 else gsa.fit(X, y)
+            gsa = whole if factor == 1 else gsa.fit(X, y, sample_weight, groups)
             estimates.append([gsa.index(subset) for subset in subsets])
         gaps = differences(
             gsa.__skgsa_analysis__().measure,
@@ -159,7 +171,34 @@ def bandwidth_sweep(
     return BandwidthReport(**fields, factors=multiples, reversals=reversals)
 
 
-def _fit_rows(whole: Any, X: Any, y: Any, rows: Array) -> Any:
+def _nested_samples(
+    whole: Any, sizes: Any, rng: np.random.RandomState
+) -> Iterator[tuple[Array, Array]]:
+    """Yield ever more rows of X, with their groups."""
+    prepared = whole.__skgsa_analysis__().rows
+    given, sample = prepared.given, prepared.sample
+    sizes = _resolve_sizes(sizes, given.n_rows)
+    if sample.n_units == len(given.places):
+        order = rng.permutation(given.n_rows)
+        # Nothing joins these rows, so nothing may be found to in a part of them.
+        yield from ((order[:size], order[:size]) for size in sizes)
+        return
+    groups = (
+        given.places[:, None] if sample.groups is None else sample.groups[given.places]
+    )
+    # A row enters once each of its groups has, and the first few enter together.
+    turns = np.zeros(len(groups))
+    for codes in groups.T:
+        ranks = rng.permutation(codes.max() + 1)[codes]
+        turns = np.maximum(turns, (ranks >= MIN_RUNS) * (ranks + 1) / (codes.max() + 1))
+    cuts = np.unique(
+        np.sort(turns)[np.minimum(np.array(sizes, dtype=int), len(turns)) - 1]
+    )
+    for cut in cuts[cuts < turns.max()]:
+        yield given.positions[turns <= cut], groups[turns <= cut]
+
+
+def _fit_rows(whole: Any, X: Any, y: Any, rows: Array, *metadata: Any) -> Any:
     """Fit some of the rows, under the output kernel that all of them gave."""
     part = clone(whole)
     if whole.output_kernel == "precomputed":
@@ -168,7 +207,7 @@ def _fit_rows(whole: Any, X: Any, y: Any, rows: Array) -> Any:
         y = take_rows(y, rows)
         part.set_params(output_kernel=whole.output_kernel_)
     try:
-        return part.fit(take_rows(X, rows), y)
+        return part.fit(take_rows(X, rows), y, *metadata)
     except ValueError as error:
         raise ValueError(
             f"A sample of {len(rows):,} rows cannot be analysed, so pass larger sizes. "

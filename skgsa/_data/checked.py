@@ -24,8 +24,9 @@ class CheckedRows:
     columns: tuple[Column, ...]
     inputs: Array
     outputs: Outputs
-    #: Where each row stood before any was dropped.
+    #: Where each row stood, among how many, before any was dropped.
     rows: Array
+    n_given: int
     #: The ``output_kernel`` asked for. A Gram matrix has become a kernel.
     kernel_spec: Any
     warnings: tuple[str, ...]
@@ -48,9 +49,9 @@ class CheckedRows:
         min_rows: int = 8,
     ) -> Self:
         """Validate the data, and record X's names and width on the estimator."""
-        if on_missing not in ("raise", "drop", None):
+        if on_missing not in ("raise", "drop", "level", None):
             raise ValueError(
-                f"on_missing must be 'raise' or 'drop'; got {on_missing!r}."
+                f"on_missing must be 'raise', 'drop' or 'level'; got {on_missing!r}."
             )
         if y is None:
             raise ValueError(
@@ -63,7 +64,9 @@ class CheckedRows:
             raise ValueError(
                 f"X has several columns named {repeated[0]!r}. Rename them."
             )
-        columns, inputs = learn_columns(table, labels, categorical_features)
+        columns, inputs = learn_columns(
+            table, labels, categorical_features, on_missing == "level"
+        )
 
         if isinstance(output_kernel, str) and output_kernel == "precomputed":
             output_kernel = Precomputed.checked(y, len(inputs))
@@ -81,7 +84,7 @@ class CheckedRows:
             _label_warnings(X, y=y, sample_weight=sample_weight, groups=groups)
         )
         facts = incomplete, inputs, columns, outputs.missing
-        if incomplete.any() and on_missing != "drop":
+        if incomplete.any() and on_missing in ("raise", None):
             raise missing_error(*facts, droppable=on_missing is not None)
         if len(rows) < min_rows:
             gaps = (
@@ -101,7 +104,14 @@ class CheckedRows:
             None if sample_weight is None else weights[rows],
         )
         return cls(
-            columns, inputs, outputs, rows, output_kernel, tuple(warnings), *metadata
+            columns,
+            inputs,
+            outputs,
+            rows,
+            n_rows,
+            output_kernel,
+            tuple(warnings),
+            *metadata,
         )
 
 

@@ -1,8 +1,8 @@
 """Turn a table of inputs into one float matrix, and back."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from sklearn.utils import check_array
@@ -35,32 +35,50 @@ class Column:
     label: Label
     kind: Kind
     levels: tuple[Any, ...] = ()
+    #: What a missing value becomes. NaN, unless it counts as a value of its own.
+    gap: float = np.nan
+    #: The largest real value, if ``gap`` lies beyond it.
+    top: float = np.inf
 
     @property
     def is_categorical(self) -> bool:
         return self.kind == "category"
 
     def encode(self, cells: Cells) -> Array:
-        """Return floats: NaN where a value is missing, and -1 for a new level."""
+        """Return floats: ``gap`` where a value is missing, and -1 for a new level."""
         if self.is_categorical:
             numbers = {level: number for number, level in enumerate(self.levels)}
             codes = [numbers.get(value, -1) for value in cells.values.tolist()]
-            return np.where(cells.missing, np.nan, codes)
-        if cells.kind != self.kind:
+            return np.where(cells.missing, self.gap, codes)
+        if cells.kind != self.kind and not cells.missing.all():
             raise ValueError(
                 f"Column {self.label!r} held a {self.kind} in each row when fitted, "
                 f"but now holds {cells.values[0]!r}. Pass the same kind of values."
             )
-        return cells.values
+        # A new, larger value must not be taken for a gap.
+        return np.where(cells.missing, self.gap, np.minimum(cells.values, self.top))
 
     def decode(self, values: Array) -> Array:
-        """Return the values in the column's own terms."""
+        """Return the values in the column's own terms, with NaN or None for gaps."""
         if self.is_categorical:
-            return objects(self.levels)[values.astype(int)]
+            return objects([*self.levels, None])[values.astype(int)]
         if self.kind == "number":
-            return values
+            return np.where(values > self.top, np.nan, values)
         unit = "M8[us]" if self.kind == "date" else "m8[us]"
-        return np.rint(values * 1e6).astype(np.int64).astype(unit).astype(object)
+        times = np.rint(values * 1e6).astype(np.int64).astype(unit).astype(object)
+        times[values > self.top] = None
+        return times
+
+    def with_gap_as_level(self, cells: Cells) -> Self:
+        """Give missing values a level of their own, or a place far from the others."""
+        if self.is_categorical:
+            return replace(self, gap=len(self.levels))
+        known = cells.values[~cells.missing] if not cells.missing.all() else np.zeros(1)
+        if not cells.missing.any():
+            # Nothing is known of a gap, so in new rows it stands for a typical value.
+            return replace(self, gap=float(np.median(known)))
+        top = float(known.max())
+        return replace(self, gap=top + (np.ptp(known) or abs(top) or 1.0), top=top)
 
 
 def as_table(X: Any) -> Any:
@@ -106,7 +124,10 @@ def _split(table: Any) -> list[Any]:
 
 
 def learn_columns(
-    table: Any, labels: Sequence[Label], categorical_features: Any
+    table: Any,
+    labels: Sequence[Label],
+    categorical_features: Any,
+    gaps_are_levels: bool = False,
 ) -> tuple[tuple[Column, ...], Array]:
     """Return how each column is encoded, and the encoded table."""
     declared = _declared_positions(categorical_features, labels)
@@ -116,7 +137,8 @@ def learn_columns(
         levels = _levels(cells, label) if cells.kind == "category" else ()
         if position not in declared and not declared_categorical(series):
             refuse_stray_text(cells, f"Column {label!r}", _DECLARE)
-        columns.append(Column(label, cells.kind, levels))
+        column = Column(label, cells.kind, levels)
+        columns.append(column.with_gap_as_level(cells) if gaps_are_levels else column)
         encoded[:, position] = columns[-1].encode(cells)
     return tuple(columns), encoded
 

@@ -30,6 +30,9 @@ def missing_error(
 ) -> ValueError:
     """Build the error that counts the incomplete rows."""
     dropping = Message("pass ", Setting("on_missing", "drop"), " to leave them out")
+    level = Message(
+        " If a missing input is a setting, pass ", Setting("on_missing", "level"), "."
+    )
     return ValueError(
         Message(
             f"{incomplete.sum()} of {len(incomplete)} rows hold a missing value, NaN "
@@ -39,6 +42,7 @@ def missing_error(
             ". Fill them in, or ",
             dropping if droppable else "leave them out",
             ".",
+            level if droppable and not np.isfinite(encoded).all() else "",
         )
     )
 

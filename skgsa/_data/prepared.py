@@ -14,6 +14,7 @@ from skgsa._data.diagnosis import (
     one_at_a_time_warning,
     spread_warnings,
 )
+from skgsa._data.given import GivenRows
 from skgsa._data.inputs import Column, encode
 from skgsa._data.metadata import read_weights
 from skgsa._data.missing import missing_error
@@ -21,6 +22,7 @@ from skgsa._data.output_kernel import OutputKernel, output_warnings
 from skgsa._data.outputs import Outputs, read_outputs
 from skgsa._data.patterns import is_low_discrepancy, without_aliases
 from skgsa._data.runs.arrangement import Arrangement
+from skgsa._data.runs.wording import runs_note, runs_warnings
 from skgsa._methods.output_map import ConstantOutputError, OutputMap
 from skgsa._methods.sample import Sample
 from skgsa._methods.scales import fit_scale
@@ -39,11 +41,9 @@ class PreparedRows:
     #: Whether enough of the output's kernel is kept to match a dense formula.
     precise: bool
     warnings: tuple[str, ...]
-    #: For each row that counts, as given: where it stood in X, the row of the sample
-    #: that holds it and its copies, and its weight. None means equal weights.
-    given_positions: Array
-    places: Array
-    given_weights: Array | None
+    #: What the intervals rest on, unless it is independent rows.
+    note: str | None
+    given: GivenRows
     #: What a weight of 1 in the sample is in the user's terms.
     unit_weight: float
 
@@ -83,6 +83,7 @@ class PreparedRows:
             *table.warnings,
             *input_warnings(table.columns, inputs),
             *output_warnings(table.kernel_spec, kernel, outputs, rows, weights),
+            *runs_warnings(arranged.detection, table.columns, sample),
             *one_at_a_time_warning(inputs),
             *alias_warning(table.columns, scales),
             *spread_warnings(sample),
@@ -94,9 +95,10 @@ class PreparedRows:
             kernel,
             precise,
             warnings,
-            table.rows,
-            arranged.places,
-            table.weights,
+            runs_note(arranged.detection, table.columns, sample, len(table.rows)),
+            GivenRows(
+                table.n_given, table.rows, arranged.places, table.groups, table.weights
+            ),
             arranged.unit_weight,
         )
 
@@ -136,7 +138,7 @@ class PreparedRows:
         incomplete = outputs.missing | ~np.isfinite(inputs).all(axis=1)
         incomplete &= weights > 0
         rows = np.flatnonzero(~incomplete & (weights > 0))
-        if not len(rows) or (incomplete.any() and on_missing != "drop"):
+        if not len(rows) or (incomplete.any() and on_missing == "raise"):
             raise missing_error(incomplete, inputs, columns, outputs.missing)
         y = kernel.arguments(outputs.take(rows))
         return inputs[rows], weights[rows], *self.sample.output_map(y)

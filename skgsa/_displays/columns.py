@@ -22,7 +22,7 @@ class ColumnAxis:
     #: The values as the estimator takes them.
     values: Array
     #: For each row, the number of its level, or else its value as a number or date.
-    #: Rows of rare categories have -1.
+    #: Rows of rare categories have -1, and gaps in a continuous column NaN or NaT.
     positions: Array
     #: The labels of the levels, or None for a continuous column.
     levels: list[str] | None
@@ -50,17 +50,21 @@ class ColumnAxis:
         """Tell whether most values span decades."""
         if self.levels is not None or self.positions.dtype.kind == "M":
             return False
-        low, middle, high = np.quantile(self.positions, [0.05, 0.5, 0.95])
-        return bool(self.positions.min() > 0 and high > 100 * low and high > 8 * middle)
+        low, middle, high = np.nanquantile(self.positions, [0.05, 0.5, 0.95])
+        return bool(
+            np.nanmin(self.positions) > 0 and high > 100 * low and high > 8 * middle
+        )
 
     def bins(self, count: int) -> tuple[Array, Array]:
         """Return the edges of bins, and each row's bin, or -1 in the far tails."""
         if self.levels is not None:
             return np.arange(len(self.levels) + 1) - 0.5, self.positions
-        numbers = self.positions.astype(float)
-        low, high = np.quantile(numbers, [0.005, 0.995])
+        numbers = np.where(
+            np.isnan(self.positions), np.nan, self.positions.astype(float)
+        )
+        low, high = np.nanquantile(numbers, [0.005, 0.995])
         if low == high:
-            low, high = numbers.min() - 0.5, numbers.max() + 0.5
+            low, high = np.nanmin(numbers) - 0.5, np.nanmax(numbers) + 0.5
         edges = (np.geomspace if self.is_log else np.linspace)(low, high, count + 1)
         bins = np.searchsorted(edges[1:-1], numbers)
         inside = (numbers >= low) & (numbers <= high)
@@ -94,7 +98,7 @@ class ColumnAxis:
 
 
 def _numbers_or_dates(values: Array) -> Array:
-    first = values[0]
+    first = next((value for value in values if value is not None), None)
     if isinstance(first, np.datetime64) or hasattr(first, "isoformat"):
         # NumPy has no time zones, so the clock time is kept.
         naive = [v.replace(tzinfo=None) if hasattr(v, "tzinfo") else v for v in values]

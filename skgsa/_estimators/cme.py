@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
@@ -60,8 +60,9 @@ default=None
     categorical_features : list of str, int or bool, default=None
         Columns of numbers that stand for categories. Text, Boolean and
         categorical columns always do.
-    on_missing : {"raise", "drop"}, default="raise"
-        What to do with training rows that hold NaN, infinity or None.
+    on_missing : {"raise", "drop", "level"}, default="raise"
+        What to do with training rows that hold NaN, infinity or None. See
+        :class:`KernelGSA`.
     random_state : int, RandomState instance or None, default=0
         Seeds the choice of landmarks.
 
@@ -103,6 +104,8 @@ default=None
     _rows: PreparedRows
     _columns: list[Column]
     _embedding: Embedding
+    # Groups that are routed to a splitter need not come here too.
+    __metadata_request__fit: ClassVar = {"groups": False}
 
     def __init__(
         self,
@@ -223,7 +226,7 @@ default=None
             One column for each row of ``X_fit_`` and ``y_fit_``.
         """
         points = self._points(X)
-        places, given = self._rows.places, self._rows.given_weights
+        places, given = self._rows.given.places, self._rows.given.weights
         # Copies of a run share the weight of the one row that stands for them.
         shares = weighted(1 / np.bincount(places, given)[places], given)
         return self._embedding.weights(points)[:, places] * shares
@@ -290,6 +293,11 @@ default=None
         table = validated(self, X)
         return score_columns(self, table, y, sample_weight, self._columns, slice(None))
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.on_missing == "level"
+        return tags
+
 
 def fit_prepared(
     model: CMERegressor,
@@ -327,8 +335,8 @@ def fit_prepared(
 
     model._rows, model._columns = rows, [rows.columns[j] for j in columns]
     model.output_kernel_ = rows.output_kernel.kernel
-    model.X_fit_ = decode(sample.inputs[:, columns][rows.places], model._columns)
-    model.y_fit_ = rows.outputs.values[rows.places]
+    model.X_fit_ = decode(sample.inputs[:, columns][rows.given.places], model._columns)
+    model.y_fit_ = rows.outputs.values[rows.given.places]
     model.is_categorical_ = np.array([c.is_categorical for c in model._columns])
     return model
 

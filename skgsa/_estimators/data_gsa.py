@@ -1,7 +1,7 @@
 """What the estimators that analyse one data set share."""
 
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -41,6 +41,8 @@ class DataGSA(QuestionsMixin, SelectorMixin, BaseEstimator):
     random_state: Any
 
     set_params = set_params
+    # As for a group splitter, routed groups are wanted without being asked for.
+    __metadata_request__fit: ClassVar = {"groups": True}
 
     def _check_parameters(self) -> None:
         check_scalar(self.threshold, "threshold", Real)
@@ -238,6 +240,6 @@ default=None
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         tags.target_tags.multi_output = True
-        tags.input_tags.allow_nan = self.on_missing == "drop"
+        tags.input_tags.allow_nan = self.on_missing in ("drop", "level")
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

@@ -22,8 +22,10 @@ input_groups : dict of str to list, default=None
 categorical_features : list of str, int or bool, default=None
     Columns of numbers that stand for categories. Text, Boolean and
     categorical columns always do.
-on_missing : {"raise", "drop"}, default="raise"
+on_missing : {"raise", "drop", "level"}, default="raise"
     What to do with rows that hold NaN, infinity or None, such as failed runs.
+    With ``"level"``, a missing input is a value of its own, as for a parameter
+    that is not in use, and only rows that lack an output are dropped.
 standardize_outputs : bool, default=False
     Divide each output column by its standard deviation before the kernel.
 confidence_level : float, default=0.95
@@ -56,9 +58,10 @@ by_output_ : OutputwiseReport
 output_kernel_ : Kernel
     The kernel used on y, with its bandwidth.
 n_samples_ : int
-    The number of complete rows.
+    The number of complete rows whose weight is above 0.
 n_independent_ : int
-    The number of distinct runs among them, counting repeats of a run once.
+    The number of independent runs among them: the groups given or found, or else
+    the distinct rows. For crossed factors, the groups of the one with the fewest.
 warnings_ : list of str
     The warnings raised since ``fit`` began.
 n_features_in_ : int

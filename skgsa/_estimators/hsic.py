@@ -1,5 +1,6 @@
 """HSIC as a score function for scikit-learn's selectors."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from sklearn.base import BaseEstimator
 from skgsa._analysis.warning import warn
 from skgsa._data.checked import CheckedRows
 from skgsa._data.prepared import PreparedRows
+from skgsa._independence.grouped import Buckets
 from skgsa._independence.hsic import features_pvalue, unbiased_hsic
 from skgsa._linalg.threads import one_blas_thread
 from skgsa._methods.output_map import OutputMap
@@ -64,19 +66,22 @@ def hsic_scores(
     scores, pvalues = np.zeros(len(table.columns)), np.ones(len(table.columns))
     with one_blas_thread():
         sample = PreparedRows.prepare(table, seed=0, precise=True).sample
-        rows = sample.independent_rows
-        output = sample.features[rows]
-        output = output - output.mean(axis=0, dtype=float)
-        output_size = unbiased_hsic(output, output)
+        output = sample.features - sample.mean(sample.features.astype(float))
+        hsic: Callable[[Array, Array], float] = unbiased_hsic
+        pvalue: Callable[[Array, Array], float] = features_pvalue
+        if not sample.is_plain:
+            buckets = Buckets(len(output), *sample.metadata())
+            hsic, pvalue = buckets.hsic, lambda a, b: buckets.pvalue(a.__getitem__, b)
+        output_size = hsic(output, output)
         for j, column in enumerate(table.columns):
-            values = sample.inputs[rows, j, None]
-            if sample.scales[j] is None or np.ptp(values) == 0:
+            values = sample.inputs[:, j, None]
+            if sample.scales[j] is None:
                 continue
-            kernel = resolve(Delta() if column.is_categorical else Gaussian(), values)
-            features = OutputMap.fit(kernel, values, 1e-7)[1].features
-            size = unbiased_hsic(features, features) * output_size
-            scores[j] = (
-                unbiased_hsic(features, output) / np.sqrt(size) if size > 0 else 0
+            kernel = resolve(
+                Delta() if column.is_categorical else Gaussian(), values, sample.weights
             )
-            pvalues[j] = features_pvalue(features, output)
+            features = OutputMap.fit(kernel, values, 1e-7, sample.weights)[1].features
+            size = hsic(features, features) * output_size
+            scores[j] = hsic(features, output) / np.sqrt(size) if size > 0 else 0
+            pvalues[j] = pvalue(features, output)
     return scores, pvalues

@@ -9,7 +9,7 @@ from skgsa._estimators.cme import CMERegressor, fit_prepared, inner_function
 from skgsa._estimators.data_gsa import DataGSA
 from skgsa._estimators.docs import with_shared_text
 from skgsa._estimators.parameters import check_alpha, check_choice
-from skgsa._estimators.search import KernelSearch, as_grids
+from skgsa._estimators.search import KernelSearch, as_grids, search_folds
 from skgsa._linalg.threads import one_blas_thread
 from skgsa._methods.base import SampleMethod
 from skgsa._methods.default.debiased import Debiased
@@ -142,8 +142,7 @@ class KernelGSA(DataGSA):
             return Factorial.detect(sample, classes) or Debiased(
                 sample, classes
             ), doubts
-        # A one-shot iterator of folds must serve every subset.
-        cv = list(self.cv) if hasattr(self.cv, "__next__") else self.cv
+        cv = search_folds(self.cv, rows) if search in ("grid", "nelder-mead") else None
         settings = self.input_kernel, self.alpha, search, self.param_grid, cv
         return KernelSearch(sample, classes, self.method, *settings), doubts
 

@@ -2,19 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
+from sklearn import config_context
 from sklearn.gaussian_process.kernels import Kernel
-from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
+from sklearn.model_selection import GridSearchCV, check_cv, cross_val_score
 
+from skgsa._data.prepared import PreparedRows
+from skgsa._data.runs.partitions import MIN_RUNS
 from skgsa._estimators.cme import CMERegressor
 from skgsa._estimators.parameters import input_kernel_or_default
+from skgsa._linalg.folds import group_folds
 from skgsa._methods.base import SampleMethod
 from skgsa._methods.measurement import Measurement
 from skgsa._methods.published.kernel_ridge import KernelRegression
-from skgsa._typing import Subset
+from skgsa._typing import Array, Subset
 from skgsa.kernels._resolve import has_length_scale, restrict, stretch
 
 _WIDTHS = (0.25, 0.5, 1.0, 2.0, 4.0)
@@ -31,13 +36,14 @@ class Choice(NamedTuple):
 
 @dataclass(eq=False)
 class KernelSearch(SampleMethod):
-    """Measures subsets by kernel ridge regression. The fields are `KernelGSA`'s."""
+    """Measures subsets by kernel ridge regression. Most fields are `KernelGSA`'s."""
 
     method: str
     input_kernel: Kernel | None
     alpha: float | None
     search: str | None
     param_grid: Any
+    #: The sample's rows to train and test on, if the search uses folds.
     cv: Any
 
     def caveat(self) -> str | None:
@@ -83,34 +89,22 @@ class KernelSearch(SampleMethod):
             categorical_features=[sample.categorical[j] for j in columns],
             random_state=sample.seed,
         )
-        X, y, cv = self._folds(columns)
-        if self.search == "nelder-mead":
-            return _nelder_mead(model, X, y, cv)
-        grid = self._grid(kernel, columns, len(sample.scales))
-        search = GridSearchCV(model, grid, cv=cv, error_score="raise", n_jobs=1)
-        best = search.fit(X, y).best_estimator_
-        return Choice(input_kernel_or_default(best.input_kernel), best.alpha_, search)
-
-    def _folds(self, columns: Subset) -> tuple[Any, ...]:
-        X, y = self.sample.inputs[:, columns], self.sample.outputs
-        if self.cv is not None and not isinstance(self.cv, int | np.integer):
-            # A user's own splitter refers to the rows in the order given.
-            as_given = np.argsort(self.sample.positions)
-            return X[as_given], y[as_given], self.cv
-        # The rows are already shuffled, and copies of a run must share a fold.
-        units = (
-            np.arange(len(X))
-            if self.sample.groups is None
-            else self.sample.groups[:, 0]
-        )
-        folds = [
-            (
-                np.flatnonzero(np.isin(units, train)),
-                np.flatnonzero(np.isin(units, test)),
+        X, y = sample.inputs[:, columns], sample.outputs
+        metadata = {} if sample.weights is None else {"sample_weight": sample.weights}
+        if sample.groups is not None and sample.n_units >= MIN_RUNS:
+            metadata["groups"] = sample.groups
+        # Only routing brings the weights to the score, in every scikit-learn.
+        with config_context(enable_metadata_routing=True):
+            model.set_fit_request(sample_weight=True, groups=True)
+            model.set_score_request(sample_weight=True)
+            if self.search == "nelder-mead":
+                return _nelder_mead(model, X, y, self.cv, metadata)
+            grid = self._grid(kernel, columns, len(sample.scales))
+            search = GridSearchCV(
+                model, grid, cv=self.cv, error_score="raise", n_jobs=1
             )
-            for train, test in KFold(self.cv or 5).split(np.arange(units.max() + 1))
-        ]
-        return X, y, folds
+            best = search.fit(X, y, **metadata).best_estimator_
+        return Choice(input_kernel_or_default(best.input_kernel), best.alpha_, search)
 
     def _grid(
         self, kernel: Kernel, columns: Subset, n_columns: int
@@ -141,6 +135,22 @@ class KernelSearch(SampleMethod):
         ]
 
 
+def search_folds(cv: Any, rows: PreparedRows) -> list[tuple[Array, Array]]:
+    """Return the sample's rows to train and test on, for any cv of ``GridSearchCV``."""
+    sample, everyone = rows.sample, np.arange(len(rows.sample.inputs))
+    if not isinstance(cv, Integral | None):
+        outputs = rows.outputs.values
+        if rows.outputs.kind == "labels":
+            outputs = outputs.astype(str)
+        return rows.given.folds(cv, sample.inputs, outputs)
+    # The rows are already shuffled.
+    splitter = check_cv(cv)
+    if sample.groups is None:
+        return list(splitter.split(everyone))
+    folds = group_folds(sample.groups, len(everyone), splitter.get_n_splits())
+    return [(np.delete(everyone, left_out), test) for test, left_out in folds]
+
+
 def as_grids(param_grid: Any) -> Sequence[Mapping[str, Any]]:
     """Return a list of grids, each of which may vary only the regression."""
     grids = [param_grid] if isinstance(param_grid, Mapping) else list(param_grid)
@@ -154,7 +164,9 @@ def as_grids(param_grid: Any) -> Sequence[Mapping[str, Any]]:
     return grids
 
 
-def _nelder_mead(model: CMERegressor, X: Any, y: Any, cv: Any) -> Choice:
+def _nelder_mead(
+    model: CMERegressor, X: Any, y: Any, cv: Any, metadata: dict[str, Array]
+) -> Choice:
     """Minimise the cross-validated loss over the logarithms of the width and of λ."""
     kernel, fixed_alpha = model.input_kernel, model.alpha
 
@@ -164,7 +176,9 @@ def _nelder_mead(model: CMERegressor, X: Any, y: Any, cv: Any) -> Choice:
 
     def loss(logs: Any) -> float:
         model.set_params(**settings(logs))
-        scores = cross_val_score(model, X, y, cv=cv, error_score="raise", n_jobs=1)
+        scores = cross_val_score(
+            model, X, y, cv=cv, params=metadata, error_score="raise", n_jobs=1
+        )
         return 1 - float(scores.mean())
 
     start = np.log([np.sqrt(X.shape[1]), 0.1])

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc
 
+from skgsa._independence.grouped import Buckets
 from skgsa._independence.hsic import rank_waves
 from skgsa._typing import Array
 
@@ -13,16 +14,38 @@ _FALSE_ALARMS = 1e-3
 _MAX_FOR_TRIPLES = 60
 
 
-def dependent_columns(inputs: Array, columns: Array, owners: Array) -> Array:
+def dependent_columns(
+    inputs: Array,
+    columns: Array,
+    owners: Array,
+    groups: Array | None = None,
+    weights: Array | None = None,
+) -> Array:
     """Tell which columns depend on a column that has another owner.
 
-    The rows must be independent and in random order.
+    The rows must come in random order.
     """
     points = inputs[:_MAX_ROWS, columns]
     n_rows, n_columns = points.shape
-    probes = np.stack([_orthonormal_waves(column) for column in points.T], axis=1)
+    mass = (
+        np.ones(n_rows)
+        if weights is None
+        else weights[:n_rows] / weights[:n_rows].mean()
+    )
+    buckets = None
+    if groups is not None or weights is not None:
+        buckets = Buckets(n_rows, None if groups is None else groups[:n_rows], mass)
+
+    def squared_scores(a: Array, b: Array, variances: Array | float) -> Array:
+        """Return the squares of AᵀWB, over their variances under independence."""
+        if buckets is not None:
+            observed = sum(z**2 for z in buckets.products(a, b))
+            variances = np.maximum(variances, observed)
+        return ((mass[:, None] * a).T @ b) ** 2 / variances
+
+    probes = np.stack([_orthonormal_waves(column, mass) for column in points.T], axis=1)
     flat = probes.reshape(n_rows, -1)
-    squares = ((flat.T @ flat) ** 2 / n_rows).reshape((n_columns, _WAVES) * 2)
+    squares = squared_scores(flat, flat, mass @ mass).reshape((n_columns, _WAVES) * 2)
     counts = np.cumsum(probes.any(axis=0), axis=1)
     apart = owners[:, None] != owners
 
@@ -42,7 +65,7 @@ def dependent_columns(inputs: Array, columns: Array, owners: Array) -> Array:
         for column in np.flatnonzero(~found):
             weighted = first * first[:, [column]]
             sizes_squared = np.maximum((weighted**2).T @ first**2, 1e-12)
-            pvalues = chdtrc(1, (weighted.T @ first) ** 2 / sizes_squared)
+            pvalues = chdtrc(1, squared_scores(weighted, first, sizes_squared))
             triples = np.outer(apart[column], apart[column]) & ~np.eye(
                 n_columns, dtype=bool
             )
@@ -50,11 +73,14 @@ def dependent_columns(inputs: Array, columns: Array, owners: Array) -> Array:
     return found
 
 
-def _orthonormal_waves(column: Array) -> Array:
+def _orthonormal_waves(column: Array, mass: Array) -> Array:
     """Return functions of the rank with variance 1, padded with zeros."""
     bins, table = rank_waves(column, _WAVES)
-    basis, triangle = np.linalg.qr(table[bins])
+    root = np.sqrt(mass)[:, None]
+    basis, triangle = np.linalg.qr(
+        root * (table[bins] - mass @ table[bins] / len(mass))
+    )
     waves = np.zeros((len(column), _WAVES))
     distinct = np.abs(np.diag(triangle)) > 1e-6 * np.sqrt(len(column))
-    waves[:, : basis.shape[1]] = basis * distinct * np.sqrt(len(column))
+    waves[:, : basis.shape[1]] = basis / root * distinct * np.sqrt(len(column))
     return waves

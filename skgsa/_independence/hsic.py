@@ -76,6 +76,13 @@ def rank_waves(values: Array, n_waves: int) -> tuple[Array, Array]:
     return bins, table - shares @ table
 
 
+def damped_waves(values: Array) -> tuple[Array, Array]:
+    """Return the `rank_waves` by which a numeric column is tested."""
+    bins, table = rank_waves(values, _WAVES)
+    # Smooth effects are likelier, but oscillating ones must not be missed.
+    return bins, table / np.sqrt(np.arange(1, table.shape[1] + 1))
+
+
 def column_pvalue(
     values: Array, categorical: bool, targets: Array, spectrum: Spectrum | None = None
 ) -> float:
@@ -88,9 +95,7 @@ def column_pvalue(
         side = Spectrum(rank, rank, rank, float(counts @ leverage**2))
         cross = group_sums(bins, targets) / np.sqrt(counts)[:, None]
     else:
-        bins, table = rank_waves(values, _WAVES)
-        # Smooth effects are likelier, but oscillating ones must not be missed.
-        table = table / np.sqrt(np.arange(1, table.shape[1] + 1))
+        bins, table = damped_waves(values)
         side = Spectrum.of(table, np.bincount(bins))
         cross = table.T @ group_sums(bins, targets)
     spectrum = spectrum or Spectrum.of(targets)

@@ -70,8 +70,8 @@ class SampleMethod(Method):
         if not pairs:
             return []
         owners, columns = np.array(pairs).T
-        rows = sample.inputs[sample.independent_rows]
-        return sorted(set(owners[dependent_columns(rows, columns, owners)].tolist()))
+        found = dependent_columns(sample.inputs, columns, owners, *sample.metadata())
+        return sorted(set(owners[found].tolist()))
 
     def __sizeof__(self) -> int:
         # Dask sends an argument once, not with each task, if it says it is large.

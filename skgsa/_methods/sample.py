@@ -53,6 +53,11 @@ class Sample:
     spread: Array
 
     @property
+    def is_plain(self) -> bool:
+        """Tell whether the rows are independent and weigh the same."""
+        return self.groups is None and self.weights is None
+
+    @property
     def n_units(self) -> int:
         """Return the number of independent runs: the groups of the scarcest factor."""
         if self.groups is None:
@@ -118,7 +123,7 @@ class Sample:
         # The influences vanish at an index of 0, where the fit's own noise remains.
         noise = self.concentration / n_runs
         at_zero = 2 * noise**2 * share * (share + n_runs * gap)
-        if self.n_effective < len(products):
+        if not self.is_plain:
             # Few runs leave a gap even around a constant, and that is no smoothing.
             gap = max(gap - share * max(total - 1, 0), 0)
         # A wide gap, large beside what is left, marks a function too rough to learn.

@@ -7,7 +7,8 @@ import numpy as np
 
 from skgsa._data.checked import CheckedRows
 from skgsa._data.runs.copies import copy_codes
-from skgsa._data.runs.shared import find_groups
+from skgsa._data.runs.detection import Detection, detect
+from skgsa._data.runs.partitions import first_rows, scramble
 from skgsa._linalg.cells import by_appearance, has_ties
 from skgsa._typing import Array
 
@@ -23,6 +24,7 @@ class Arrangement(NamedTuple):
     unit_weight: float
     #: For each row of the table, the place in ``order`` of itself or of its copy.
     places: Array
+    detection: Detection
 
     @classmethod
     def of(cls, table: CheckedRows, seed: int) -> Self:
@@ -35,13 +37,16 @@ class Arrangement(NamedTuple):
         if keys is not None and all(tied):
             copies = copy_codes(inputs, keys, groups)
         if keys is not None and copies is not None:
-            first = np.unique(copies, return_index=True)[1]
+            first = first_rows(copies)
             inputs, keys = inputs[first], keys[first]
             groups = None if groups is None else groups[first]
             weights = np.bincount(copies, weights).astype(float)
             tied = list(map(has_ties, inputs.T))
+        detection = Detection()
         if groups is None:
-            groups = find_groups(inputs, tied)
+            detection = detect(inputs, np.flatnonzero(tied).tolist(), categorical, keys)
+        if detection.factors:
+            groups = np.column_stack([factor.codes for factor in detection.factors])
 
         order = _canonical_order(inputs, categorical, keys)
         order = order[np.random.default_rng(seed).permutation(len(order))]
@@ -52,6 +57,7 @@ class Arrangement(NamedTuple):
             None if groups is None else _renumbered(groups[order]),
             *((None, 1.0) if weights is None else _normalised(weights[order])),
             places if copies is None else places[copies],
+            detection,
         )
 
 
@@ -79,12 +85,7 @@ def _canonical_order(
     for column, is_categorical in zip(inputs.T, categorical, strict=True):
         _, ranks, counts = np.unique(column, return_inverse=True, return_counts=True)
         if len(counts) > 1:
-            symmetric += _scramble(counts[ranks] if is_categorical else ranks)
-            ordered = _scramble(ordered + ranks.astype(np.uint64))
+            symmetric += scramble(counts[ranks] if is_categorical else ranks)
+            ordered = scramble(ordered + ranks.astype(np.uint64))
     keys = [ordered, symmetric] + ([] if output_keys is None else [output_keys])
     return np.lexsort(keys)
-
-
-def _scramble(numbers: Array) -> Array:
-    mixed = (numbers.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    return (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)

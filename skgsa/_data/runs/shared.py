@@ -1,85 +1,159 @@
-"""Put the rows in a reproducible random order, and find those that repeat a run.
+"""Find rows, in any order, that share their values in several columns.
 
-A repeated run must not vouch for its own copy, or every index would be inflated.
-Yet discrete inputs repeat by chance, and such repeats are real information. So
-rows form one *unit* only where they agree far more often than chance allows.
+Discrete and dependent inputs share values too. So the columns must agree together far
+more often than apart, and either be too fine for chance or repeat by plan.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
+from math import prod
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from skgsa._linalg.cells import cell_codes
+from skgsa._data.runs.partitions import (
+    CLEAR,
+    MIN_RUNS,
+    MOST,
+    Finding,
+    agreement,
+    codes_of,
+    is_planned,
+    linked,
+    row_hashes,
+    scramble,
+)
+from skgsa._linalg.cells import rise_together
 from skgsa._typing import Array
 
-_MIN_UNITS = 8
 #: A column is fine if two random rows agree on it less often than this.
-_FINE = 1 / 15
+FINE = 1 / 15
+#: How many times more often than by chance the columns must agree together. A
+#: quarter of a factorial design stays below it.
+_LIFT = 4
+_PROBED_ROWS = 4000
+_PAIRED_ROWS = 50_000
 
 
-def find_groups(inputs: Array, tied: Sequence[bool]) -> Array | None:
-    """Return the codes of rows that repeat a point."""
-    units = _units(inputs[:, tied], all(tied), None) if any(tied) else None
-    return None if units is None else units[:, None]
+class TiedColumns:
+    """The columns in which values recur, by their positions in the table."""
+
+    def __init__(
+        self, inputs: Array, tied: Sequence[int], categorical: Sequence[bool]
+    ) -> None:
+        self.inputs, self.categorical = inputs, categorical
+        found = {j: np.unique(inputs[:, j], return_counts=True) for j in tied}
+        self.values = {j: values for j, (values, _) in found.items()}
+        self.sizes = {j: sizes for j, (_, sizes) in found.items()}
+        self.chances = {j: agreement(s) for j, s in self.sizes.items() if len(s) > 1}
+        #: A plan repeats most values of its columns.
+        self._repeating = tuple(
+            j for j in self.chances if len(self.sizes[j]) <= len(inputs) / 2 / MOST
+        )
+
+    def codes(self, *columns: int) -> Array:
+        return codes_of(*(self.inputs[:, j] for j in columns))
+
+    def fine_pairs(self) -> Iterator[Finding]:
+        """Yield the partitions by two fine columns that agree together."""
+        chances = self.chances
+        fine = [j for j in chances if chances[j] < FINE and not self.categorical[j]]
+        # Columns that repeat together agree equally often, so they end up adjacent.
+        fine.sort(key=lambda j: (chances[j], self.sizes[j][:64].tolist()))
+        for step in (1, 2):
+            for a, b in zip(fine, fine[step:], strict=False):
+                if self._agree_together(a, b):
+                    yield Finding(self.codes(a, b), "repeats", (a, b))
+
+    def _agree_together(self, a: int, b: int) -> bool:
+        # Some of a's values tell as much as all, and keep their rows together.
+        count = max(np.searchsorted(self.sizes[a].cumsum(), _PAIRED_ROWS), 4 * MIN_RUNS)
+        rows = np.flatnonzero(self.inputs[:, a] <= self.values[a][:count][-1])
+        pair = self.inputs[rows, a], self.inputs[rows, b]
+        sizes = np.unique(row_hashes(pair), return_counts=True)[1]
+        # One common pair, such as two zeros, shows no design.
+        sizes = np.delete(sizes, sizes.argmax())
+        pairs = float(sizes @ (sizes - 1))
+        by_chance = np.square(self.sizes[a][:count]).sum() * self.chances[b]
+        return bool(
+            np.sum(sizes > 1) >= MIN_RUNS
+            and pairs > 2 * _LIFT * by_chance
+            and pairs > 2 * _near_pairs(*map(codes_of, pair))
+        )
+
+    def planned_sets(self) -> Iterator[Finding]:
+        """Yield the partitions, by likely sets of columns, whose sizes are regular."""
+        everything = self._repeating
+        if len(everything) < 2:
+            return
+        sets = [everything, *self._associated_sets]
+        # A step counter takes each of its values about as often as it has runs.
+        sets += [
+            tuple(k for k in everything if k != j)
+            for j in everything
+            if is_planned(self.sizes[j])
+        ]
+        for columns in dict.fromkeys(sets):
+            hashes = row_hashes(self.inputs[:, j] for j in columns)
+            sizes = np.unique(hashes, return_counts=True)[1]
+            if is_planned(sizes) and self._lift(columns, sizes) > _LIFT:
+                yield Finding(self.codes(*columns), "repeats", columns)
+
+    def crossing(self, runs: Array) -> Iterator[Finding]:
+        """Yield the partitions of which each run meets every class about equally."""
+        for columns in self._associated_sets:
+            codes = self.codes(*columns)
+            sizes, both = np.bincount(codes), np.bincount(codes_of(codes, runs))
+            expected = agreement(sizes) * agreement(np.bincount(runs))
+            scarce = agreement(both) < expected / _LIFT
+            even = is_planned(both) and len(both) >= len(sizes) * (runs.max() + 1) / 2
+            if (scarce or even) and self._lift(columns, sizes) > _LIFT / 2:
+                yield Finding(codes, "repeats", columns)
+
+    def _lift(self, columns: Sequence[int], sizes: Array) -> float:
+        """Compare the columns' joint agreement with that of independent columns."""
+        distinct: dict[int, Array] = {}
+        for j in columns:
+            # A name for the classes, or a column in other units, is no evidence.
+            codes = self.codes(j)
+            is_name = self.categorical[j] and len(self.sizes[j]) == len(sizes)
+            if not (is_name or any(rise_together(codes, c) for c in distinct.values())):
+                distinct[j] = codes
+        by_chance = prod(self.chances[j] for j in distinct)
+        return agreement(sizes) / max(by_chance, 1e-300)
+
+    @cached_property
+    def _associated_sets(self) -> list[tuple[int, ...]]:
+        """Join two columns if rows that agree on one tend to agree on the other."""
+        columns = np.array(self._repeating, dtype=int)
+        if len(columns) < 2:
+            return []
+        # A random sample in random order, whatever order the rows came in.
+        hashes = row_hashes(self.inputs[:, j] for j in columns)
+        order = np.argsort(hashes)
+        draws = scramble(hashes[order] + np.arange(len(order), dtype=np.uint64))
+        rows = self.inputs[np.ix_(order[np.argsort(draws)[:_PROBED_ROWS]], columns)]
+        chances, links = np.array([self.chances[j] for j in columns]), []
+        for position in range(len(columns)):
+            ordered = rows[np.argsort(rows[:, position], kind="stable")]
+            same = ordered[1:] == ordered[:-1]
+            same = same[same[:, position]]
+            expected = len(same) * chances
+            excess = same.sum(axis=0) - expected
+            links.append(excess > CLEAR * np.sqrt(expected * (1 - chances) + 1))
+        sets = linked(len(columns), *np.nonzero(links))
+        large = np.flatnonzero(np.bincount(sets) > 1)
+        return [tuple(columns[sets == number].tolist()) for number in large]
 
 
-def _agreement(codes: Array) -> float:
-    """Return the chance that two different rows have the same code."""
-    counts = np.bincount(codes).astype(float)
-    return float(counts @ (counts - 1)) / (len(codes) * (len(codes) - 1))
+def _near_pairs(a: Array, b: Array) -> float:
+    """Count the pairs of rows one level apart in a or b, and at most one in both.
 
-
-def _units(columns: Array, complete: bool, runs: Array | None) -> Array | None:
-    """Number the clusters of repeated rows in order of appearance."""
-    n_rows = len(columns)
-    levels = [cell_codes(column[:, None]) for column in columns.T]
-    whole = list(_repeated_points(columns, levels, runs)) if complete else []
-    for partitions in (whole + list(_shared_coordinates(levels)), whole):
-        if not partitions:
-            continue
-        # Each row is joined to the first row of its class, in every partition.
-        heads = [np.unique(p, return_index=True)[1][p] for p in partitions]
-        edges = np.tile(np.arange(n_rows), len(heads)), np.concatenate(heads)
-        graph = sparse.coo_array((np.ones(len(edges[0])), edges), (n_rows, n_rows))
-        n_units, units = connected_components(graph, directed=False)
-        # Chains of partial agreement can swallow the sample, and are no repeats.
-        if n_units < n_rows and np.bincount(units).max() <= n_rows / _MIN_UNITS:
-            return units.astype(np.intp)
-    return None
-
-
-def _repeated_points(
-    columns: Array, levels: list[Array], runs: Array | None
-) -> Iterator[Array]:
-    """Yield the partitions into copies of a run, and into replicates of a point."""
-    if runs is not None and max(codes.max() for codes in levels) >= len(runs) / 4:
-        yield runs
-    points = cell_codes(columns)
-    sizes = np.bincount(points)[points]
-    planned = np.bincount(sizes).max() >= 0.8 * len(points)
-    if planned and _agreement(points) > 4 * np.prod(list(map(_agreement, levels))):
-        yield points
-
-
-def _shared_coordinates(levels: list[Array]) -> Iterator[Array]:
-    """Yield the partitions by two fine columns that agree together."""
-    chances = list(map(_agreement, levels))
-    fine = [j for j, chance in enumerate(chances) if chance < _FINE]
-    # Columns that repeat together agree equally often, so they end up adjacent.
-    fine.sort(key=lambda j: (chances[j], levels[j][:64].tolist()))
-    n_pairs = len(levels[0]) ** 2 / 2
-    for step in (1, 2):
-        for a, b in zip(fine, fine[step:], strict=False):
-            both = cell_codes(np.column_stack([levels[a], levels[b]]))
-            observed, expected = _agreement(both), chances[a] * chances[b]
-            # A monotone twin agrees wherever its column does, by no repetition.
-            if (observed - 10 * expected) * n_pairs > 3 and not _monotone(
-                levels[a], levels[b]
-            ):
-                yield both
-
-
-def _monotone(a: Array, b: Array) -> bool:
-    return np.array_equal(a, b) or np.array_equal(a, b.max() - b)
+    Columns that merely depend on each other have as many of these as of equal pairs.
+    """
+    width = b.max() + 2
+    cells, sizes = np.unique(a * width + b, return_counts=True)
+    total = 0.0
+    for shift in (1, width - 1, width, width + 1):
+        found = np.minimum(np.searchsorted(cells, cells + shift), len(cells) - 1)
+        total += sizes @ (sizes[found] * (cells[found] == cells + shift))
+    return total

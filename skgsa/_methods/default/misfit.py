@@ -17,6 +17,8 @@ from skgsa._typing import Array
 _MAX_ROWS = 20_000
 #: Fewer cannot reach a z-score that earns any trust.
 _MIN_ROWS = 9
+#: Weights that vary less than this, as where a few runs were copied, count as even.
+_EVEN = 0.05
 #: In more dimensions no run is near, and the search is slow.
 _MAX_DIMENSIONS = 5
 #: The z-scores that earn no trust and full trust.
@@ -25,8 +27,8 @@ _EVIDENCE = (3, 5)
 
 def checked_rows(sample: Sample) -> Array:
     """Return the rows whose residuals are compared: one for each of the first runs."""
-    # Under weights a neighbour is no draw from the law that the index refers to.
-    if sample.weights is not None:
+    # Under uneven weights a neighbour is no draw from the law that the index refers to.
+    if sample.weights is not None and sample.weights.var() > _EVEN:
         return np.arange(0)
     return np.arange(len(sample.inputs))[sample.independent_rows][:_MAX_ROWS]
 

@@ -1,0 +1,174 @@
+"""Find rows that follow from the row before: the steps of a run, or draws of a chain.
+
+Sorting a table also makes each row resemble the last. So the columns by which it is
+sorted are found first, and count as no evidence.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy import fft
+from scipy.stats import rankdata
+
+from skgsa._data.runs.partitions import (
+    CLEAR,
+    MIN_RUNS,
+    MOST,
+    Finding,
+    codes_of,
+    fills_grid,
+)
+from skgsa._typing import Array
+
+_WINDOW_ROWS = 20_000
+#: In runs of two steps a column changes half as often as it would by chance.
+_STICKY = 0.6
+#: The lags whose differences are set against those of lag 1, and the rows they need.
+_LAGS = {4: 32, 16: 5000}
+#: The contrast of a chain with a correlation of 0.2, which does no harm.
+_MIN_CONTRAST = 0.05
+#: Correlations are summed until they fall below this.
+_FADED = 0.1
+
+
+def sort_keys(columns: Sequence[Array]) -> list[int]:
+    """Return the columns by which the rows are sorted, and those that they decide."""
+    keys: list[int] = []
+    level = np.ones(len(columns[0]) - 1, dtype=bool)
+    while level.sum() >= MIN_RUNS:
+        found = [
+            j
+            for j, column in enumerate(columns)
+            if j not in keys
+            # Most columns fail within a few rows, which saves a pass over all.
+            and _is_monotone(column[:65], level[:64])
+            and _is_monotone(column, level)
+        ]
+        if not found:
+            break
+        keys += found
+        for j in found:
+            level &= columns[j][1:] == columns[j][:-1]
+    return keys
+
+
+def _is_monotone(column: Array, among: Array) -> bool:
+    after, before = column[1:], column[:-1]
+    return not (among & (after > before)).any() or not (among & (after < before)).any()
+
+
+def counter_restarts(column: Array) -> Array | None:
+    """If the column mostly moves by one fixed step, tell where it turns back."""
+    steps = np.diff(column[:_WINDOW_ROWS])
+    usual = np.partition(steps, len(steps) // 2)[len(steps) // 2]
+    regular = np.abs(steps - usual) <= 1e-3 * abs(usual)
+    if (
+        not usual
+        or np.mean(regular | (steps * usual < 0)) < 0.95
+        or regular.mean() < 0.5
+    ):
+        return None
+    return np.diff(column) * usual < 0
+
+
+def runs_of_steps(
+    inputs: Array,
+    chances: Mapping[int, float],
+    keys: Sequence[int],
+    restarts: Array | None,
+) -> Finding | None:
+    """Return the stretches of rows over which some columns stay constant together.
+
+    ``chances`` tells how often two random rows agree on each column that has ties.
+    """
+    changes = {j: inputs[1:, j] != inputs[:-1, j] for j in chances}
+    sticky = [j for j in chances if changes[j].mean() < _STICKY * (1 - chances[j])]
+    if set(sticky) <= set(keys) or (len(sticky) < 2 and restarts is None):
+        return None
+    ends = np.any([changes[j] for j in sticky], axis=0)
+    # A counter that cycles within the stretches is an input, not their clock.
+    if restarts is not None and restarts.sum() * MOST <= ends.sum():
+        ends |= restarts
+    codes = np.r_[0, np.cumsum(ends)]
+    firsts = inputs[np.r_[True, ends]][:, sticky].T
+    n_runs, n_points = firsts.shape[1], codes_of(*firsts).max() + 1
+    is_grid = len(sticky) > 1 and n_points == n_runs and fills_grid(n_points, firsts)
+    if is_grid or np.mean(np.bincount(codes) > 1) < MOST:
+        return None
+    return Finding(codes, "steps", tuple(sticky))
+
+
+def replicated_runs(points: Array, outputs: Array, restarts: Array) -> Finding | None:
+    """Return the cycles of a grid's counter, if each has noise of its own.
+
+    Only the output can tell repeated runs from a grid with independent noise.
+    """
+    codes = np.r_[0, np.cumsum(restarts)]
+    noise = outputs - (np.bincount(points, outputs) / np.bincount(points))[points]
+    noise[np.abs(noise) < 1e-9 * np.abs(outputs).max()] = 0
+    products = np.bincount(codes[1:], noise[1:] * noise[:-1] * ~restarts)
+    # The replicates of a point share its mean, and so repeat each other's products.
+    replicates = len(points) / (points.max() + 1)
+    variance = products @ products * replicates / max(replicates - 1, 1)
+    clear = products.sum() > (CLEAR - 1.5) * np.sqrt(variance)
+    return Finding(codes, "steps", ()) if clear else None
+
+
+def chain_memory(
+    inputs: Array, columns: Sequence[int]
+) -> tuple[float, tuple[int, ...]]:
+    """Return the longest autocorrelation time of the columns that have one, and those.
+
+    In a chain, a row is nearer to the next than to one a few rows on. Where rows are
+    only sorted by something, or listed by kind, the two are alike.
+    """
+    if len(inputs) < min(_LAGS.values()) or not columns:
+        return 0.0, ()
+    series = inputs[:_WINDOW_ROWS, list(columns)]
+    steps = np.diff(series, axis=0)
+    # What mostly moves one way is a counter or a key, not a draw.
+    wanders = np.abs(np.sign(steps).sum(axis=0)) < 0.5 * (steps != 0).sum(axis=0)
+    found = np.zeros(len(columns), dtype=bool)
+    for lag in (lag for lag, least in _LAGS.items() if len(series) >= least):
+        far, near = np.abs(series[lag:] - series[:-lag]), np.abs(steps[: 1 - lag])
+        contrasts = (far - near) / np.maximum(far + near, 1e-300) * wanders
+        # Columns that are too weak alone may be clear together.
+        pooled = contrasts.sum(axis=1) / max(wanders.sum(), 1)
+        clear = _is_clear(np.column_stack([contrasts, pooled]))
+        found |= clear[:-1] | (clear[-1] & wanders)
+    times = {
+        j: _autocorrelation_time(inputs[: 10 * _WINDOW_ROWS, j])
+        for j in np.array(columns)[found].tolist()
+    }
+    slow = tuple(j for j, time in times.items() if time > 1.5)
+    return max((times[j] for j in slow), default=0.0), slow
+
+
+def _is_clear(contrasts: Array) -> Array:
+    # Successive contrasts share rows, so the variance comes from sums of several.
+    sums = np.add.reduceat(contrasts, np.arange(0, len(contrasts), 4))
+    errors = np.sqrt(len(sums)) * sums.std(axis=0, ddof=1)
+    least = np.maximum(CLEAR * errors, _MIN_CONTRAST * len(contrasts))
+    return sums.sum(axis=0) > least
+
+
+def _autocorrelation_time(column: Array) -> float:
+    """Return 1 + 2 Σρ for the ranks: how many rows are worth one independent draw."""
+    ranks = rankdata(column)
+    power = np.abs(fft.rfft(ranks - ranks.mean(), 2 * len(ranks))) ** 2
+    covariances = fft.irfft(power)[: len(ranks)]
+    correlations = covariances / covariances[0]
+    time = 2 * correlations[: np.argmax(correlations < _FADED)].sum() - 1
+    # A low-discrepancy sequence evens out over longer stretches. A chain does not.
+    length = int(min(10 * time, len(ranks) / MIN_RUNS))
+    long_run = 2 * correlations[:length] @ (1 - np.arange(length) / length) - 1
+    return float(time) if long_run > 1.5 else 0.0
+
+
+def block_length(n_rows: int, time: float) -> float:
+    """Return the length of blocks that are nearly independent.
+
+    It balances the bias of batch means, about time / 2 over the length, against their
+    variance. A block also outlasts the chain's memory twice over.
+    """
+    return float(max(2 * time, np.cbrt(n_rows * time**2 / 4)))

@@ -1,0 +1,88 @@
+"""Say which rows were found to belong together."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from skgsa._data.inputs import Column
+from skgsa._data.metadata import GROUPS
+from skgsa._data.runs.detection import Detection
+from skgsa._data.runs.partitions import MIN_RUNS, Finding, codes_of
+from skgsa._messages import Message
+from skgsa._methods.sample import Sample
+from skgsa._names import named
+
+_KINDS = {
+    "repeats": "repeat {count:,} combinations of {columns}",
+    "steps": "are the steps of {count:,} runs",
+    "near copies": "are near copies of {count:,} points",
+    "chain": "follow from one another in {columns}, like draws from a chain, and were "
+    "cut into {count:,} blocks",
+}
+
+
+def _phrase(finding: Finding, columns: Sequence[Column]) -> str:
+    labels = [columns[j].label for j in finding.columns]
+    names = named(labels, limit=5) if labels else ""
+    return _KINDS[finding.kind].format(count=finding.n_runs, columns=names)
+
+
+def _found(detection: Detection, columns: Sequence[Column]) -> str:
+    phrases = (_phrase(factor, columns) for factor in detection.factors)
+    crossed = " in a crossed design" * (len(detection.factors) > 1)
+    return f"The rows {', and '.join(phrases)}{crossed}."
+
+
+def runs_note(
+    detection: Detection, columns: Sequence[Column], sample: Sample, n_rows: int
+) -> str | None:
+    """Say what the intervals rest on, unless it is independent rows."""
+    if sample.n_units == n_rows:
+        return None
+    found = f"{_found(detection, columns)} " if detection.factors else ""
+    return (
+        f"{found}The {n_rows:,} rows hold {sample.n_units:,} distinct runs, and the "
+        "intervals rest on that smaller number."
+    )
+
+
+def runs_warnings(
+    detection: Detection, columns: Sequence[Column], sample: Sample
+) -> Iterator[str]:
+    """Point out groups that were guessed, and what groups make impossible to see."""
+    # Points that repeat exactly leave no doubt.
+    if [factor.kind for factor in detection.factors] not in ([], ["repeats"]):
+        yield Message(
+            _found(detection, columns),
+            " Rows that belong together were held out together, and intervals and "
+            "p-values count them once. To say yourself which rows do, pass ",
+            GROUPS,
+            ".",
+        )
+    for finding in detection.doubtful:
+        yield Message(
+            f"The rows {_phrase(finding, columns)}, which is too few to tell those "
+            "inputs' effects apart. If the combinations are only a sample, pass ",
+            GROUPS,
+            " with a column of labels for each crossed factor.",
+        )
+    if sample.groups is None:
+        return
+    if sample.n_units < MIN_RUNS:
+        yield (
+            f"The rows hold only {sample.n_units} independent groups. That is too few "
+            "for reliable indices, intervals or p-values."
+        )
+    for j in np.flatnonzero(sample.categorical).tolist():
+        values = sample.inputs[:, j]
+        if sample.scales[j] is not None and any(
+            codes_of(values, codes).max() == codes_of(values).max()
+            for codes in sample.groups.T
+        ):
+            yield Message(
+                f"No level of column {columns[j].label!r} occurs in more than one "
+                "group of rows, so its effect cannot be told from chance, and it "
+                "scores 0. To measure it, pass ",
+                GROUPS,
+                " that do not follow its levels.",
+            )

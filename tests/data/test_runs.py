@@ -1,0 +1,126 @@
+"""Rows that belong together are found, and independent rows are left alone."""
+
+import runpy
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import datasets
+
+from skgsa import KernelGSA, NearestNeighborGSA, hsic_scores
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::skgsa.SensitivityWarning", "ignore:The balance properties"
+)
+BENCHMARK = runpy.run_path(Path(__file__).parents[2] / "benchmarks/dependent_rows.py")
+DEPENDENT, INDEPENDENT = BENCHMARK["DEPENDENT"], BENCHMARK["INDEPENDENT"]
+GROUPED = [name for name in DEPENDENT if not name.startswith("weights")]
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def left_alone(X, y):
+    gsa = NearestNeighborGSA().fit(X, y)
+    return gsa.n_independent_ == len(X) and "groups" not in " ".join(gsa.warnings_)
+
+
+@pytest.mark.parametrize("name", GROUPED)
+@pytest.mark.parametrize("estimator", [KernelGSA, NearestNeighborGSA])
+def test_runs_are_found_and_intervals_rest_on_them(name, estimator, rng):
+    covered = []
+    for rows in (DEPENDENT[name](rng) for _ in range(3)):
+        gsa = estimator("linear").fit(rows.X, rows.X @ rows.slopes + rows.noise)
+        if name.startswith("chain"):
+            assert gsa.n_independent_ < len(rows.X) / 8
+        else:
+            factors = rows.groups.reshape(len(rows.X), -1).T
+            count = min(len(set(labels)) for labels in factors)
+            assert gsa.n_independent_ == pytest.approx(count, rel=0.15)
+        squares = np.square(rows.slopes)
+        truth = squares / (squares.sum() + rows.noise_variance)
+        covered += list(abs(gsa.first_order_ - truth) < 2 * gsa.first_order_se_)
+    assert np.mean(covered) > 0.8
+
+
+@pytest.mark.parametrize("name", INDEPENDENT)
+@pytest.mark.parametrize("n_rows", [200, 512])
+def test_independent_rows_are_left_alone(name, n_rows, rng):
+    X = INDEPENDENT[name](rng, n_rows)
+    y = X[:, 0] + 2 * X[:, 1] + 0.1 * rng.normal(size=n_rows)
+    assert left_alone(X, y)
+    assert left_alone(X[np.argsort(y)], np.sort(y))
+
+
+@pytest.mark.parametrize("name", ["diabetes", "breast_cancer", "wine", "iris"])
+def test_real_tables_are_left_alone(name):
+    X, y = getattr(datasets, f"load_{name}")(return_X_y=True)
+    distinct = np.sort(np.unique(X, axis=0, return_index=True)[1])
+    assert left_alone(X[distinct], y[distinct])
+
+
+def test_a_category_and_its_traits_are_no_runs(rng):
+    material = rng.integers(25, size=600)
+    X = pd.DataFrame(rng.random((25, 2))[material], columns=["density", "stiffness"])
+    X = X.assign(
+        material=material.astype(str).astype(object) + "m", load=rng.random(600)
+    )
+    assert left_alone(X, X.density + X.load)
+
+
+def test_a_common_value_repeats_by_chance(rng):
+    X = np.column_stack([rng.normal(size=500).clip(0), rng.integers(4, size=500)])
+    assert left_alone(X, X.sum(axis=1))
+
+
+@pytest.mark.parametrize("kept", [1.0, 0.9])
+def test_a_grid_in_nested_order_is_no_chain(kept, rng):
+    X = np.array(list(product(*rng.random((3, 8)))))
+    X = X[rng.random(len(X)) < kept]
+    assert left_alone(X, X.sum(axis=1) + rng.normal(size=len(X)))
+
+
+def test_repeated_runs_on_a_grid_are_told_by_their_noise(rng):
+    a, b, run, step = np.array(list(product(*map(range, (3, 3, 5, 20))))).T
+    X, noise = np.column_stack([a, b, step]), rng.normal(size=len(a))
+    assert left_alone(X, a + noise)
+    own = rng.normal(size=(3, 3, 5))[a, b, run]
+    assert KernelGSA().fit(X, a + own + noise / 2).n_independent_ == 45
+
+
+def test_what_was_found_is_said_and_groups_override_it(rng):
+    X = DEPENDENT["crossed 40 x 10"](rng).X
+    warning = KernelGSA().fit(X, X[:, 0]).warnings_[0]
+    for words in ("40 runs", "10 combinations", "crossed", "pass groups"):
+        assert words in warning
+    gsa = KernelGSA().fit(X, X[:, 0], groups=np.arange(400))
+    assert (gsa.n_independent_, gsa.warnings_) == (400, [])
+
+
+def test_a_few_policies_are_pointed_out(rng):
+    policies = np.array([[1, 5], [2, 9], [3, 2], [4, 7]])
+    X = np.c_[np.repeat(rng.random((50, 3)), 4, axis=0), np.tile(policies, (50, 1))]
+    gsa = KernelGSA().fit(X, X[:, 0] + X[:, 3])
+    assert gsa.n_independent_ == 50
+    assert "only a sample, pass groups" in " ".join(gsa.warnings_)
+
+
+@pytest.mark.parametrize("name", ["crossed 40 x 10", "near copies 100 x 5"])
+def test_the_order_of_the_rows_does_not_matter(name, rng):
+    X = DEPENDENT[name](rng).X
+    fits = [KernelGSA().fit(x, x[:, 0] + x[:, 3]) for x in (X, rng.permutation(X))]
+    assert_array_equal(*(gsa.first_order_ci_ for gsa in fits))
+
+
+def test_idle_inputs_of_a_chain_are_seldom_significant(rng):
+    X = np.hstack([DEPENDENT["chain 2,000 at 0.95"](rng).X for _ in range(10)])
+    gsa, (scores, pvalues) = KernelGSA().fit(X, X[:, 0]), hsic_scores(X, X[:, 0])
+    for found in (gsa.pvalues_, pvalues):
+        assert found[0] < 0.001
+        assert np.mean(found[1:] < 0.05) < 0.12
+    assert_allclose([scores[0], scores[1:].mean()], [1, 0], atol=0.02)

@@ -52,14 +52,14 @@ def is_low_discrepancy(inputs: Array, scales: Sequence[Scale | None]) -> bool:
 
 
 def without_aliases(
-    inputs: Array, scales: Sequence[Scale | None]
+    inputs: Array, scales: Sequence[Scale | None], n_runs: float
 ) -> tuple[Scale | None, ...]:
     """Keep each column's waves below the first that stands in for other columns."""
     inputs = inputs[: 10 * _WINDOW_ROWS]
-    n_rows, n_columns = inputs.shape
+    n_columns = inputs.shape[1]
     slow = _slow_waves(inputs)
     slow /= np.maximum(np.linalg.norm(slow, axis=0), 1e-12)
-    by_chance = 25 / n_rows
+    by_chance = 25 / min(n_runs, len(inputs))
     limited = list(scales)
     for j, scale in enumerate(scales):
         if isinstance(scale, NumericScale):

@@ -77,8 +77,12 @@ class PreparedRows:
             inputs, categorical, scales, False, groups, weights, rows, seed, **factored
         )
         if is_low_discrepancy(inputs[sample.independent_rows], scales):
-            scales = without_aliases(inputs, scales)
+            scales = without_aliases(inputs, scales, len(inputs))
             sample = replace(sample, scales=scales, patterned=True)
+        elif groups is not None:
+            # Groups can hide the pattern of their base points, as Saltelli's do.
+            scales = without_aliases(inputs, scales, sample.n_effective)
+            sample = replace(sample, scales=scales)
         warnings = (
             *table.warnings,
             *input_warnings(table.columns, inputs),

@@ -14,6 +14,8 @@ from skgsa._typing import Array
 
 #: Past this mean leverage a fit mostly repeats its own rows.
 MAX_MEAN_LEVERAGE = 0.5
+#: In standard errors. Less lets idle inputs keep their luck, and more loses effects.
+_CAUTION = 0.5
 
 
 class _Fold(NamedTuple):
@@ -56,6 +58,7 @@ class Ridge(RidgePath):
             super().__init__(Moments.of(design, targets, weights), intercept)
             return
         tests, overlaps = fold_overlaps(groups)
+        self._overlaps = overlaps
         rows = [np.flatnonzero(tests == test) for test in range(len(overlaps))]
         designs = list(map(design.take, rows))
         moments = [
@@ -89,7 +92,16 @@ class Ridge(RidgePath):
         """
         if self._folds:
             grid = self.penalty_grid(per_decade=2)
-            return grid[self._fold_errors(grid).argmin(axis=0)]
+            errors = self._fold_errors(grid)
+            gains = errors[:, :1] - errors
+            total = gains.sum(axis=0)
+            # Among few groups some penalty gains by luck, so each loses a part of its
+            # gain's standard error. Folds that share a group vary together.
+            masses = np.array([fold.moments.weight for fold in self._folds])
+            gains -= np.multiply.outer(masses / masses.sum(), total)
+            variance = np.sum(gains * np.tensordot(self._overlaps, gains, 1), axis=0)
+            doubt = _CAUTION * np.sqrt(np.maximum(variance, 0))
+            return grid[(total - doubt).argmax(axis=0)]
         grid = self.penalty_grid()
         explained = (1 / (self.variances + grid[:, None])) @ self.cross**2
         left = np.maximum(1 - explained / self.squares, 1e-12)
@@ -118,7 +130,7 @@ class Ridge(RidgePath):
     def held_out_errors(self, penalties: Array) -> Array:
         """Return the weighted sum of squared held-out residuals at each penalty."""
         if self._folds:
-            return self._fold_errors(penalties).sum(axis=1)
+            return self._fold_errors(penalties).sum(axis=(0, 2))
         errors = np.zeros(len(penalties))
         inverse = 1 / (self.variances[:, None] + penalties)
         for block in row_blocks(len(self.targets)):
@@ -138,7 +150,7 @@ class Ridge(RidgePath):
         return residual, residual / np.maximum(1 - own, 1e-9)
 
     def _fold_errors(self, penalties: Array) -> Array:
-        return np.sum([f.path.errors(f.moments, penalties) for f in self._folds], 0)
+        return np.array([f.path.errors(f.moments, penalties) for f in self._folds])
 
     def _fold_residuals(
         self, penalties: Array | float

@@ -78,6 +78,20 @@ def test_a_common_value_repeats_by_chance(rng):
     assert left_alone(X, X.sum(axis=1))
 
 
+@pytest.mark.parametrize("column", ["chain", "time", "uneven time"])
+def test_a_chain_is_found_beside_what_orders_it(column, rng):
+    X, rows = DEPENDENT["chain 500 at 0.6"](rng).X, np.arange(500)
+    key = {"chain": rows // 125, "time": rows, "uneven time": np.sort(rng.random(500))}
+    assert KernelGSA().fit(np.c_[X, key[column]], X[:, 0]).n_independent_ < 60
+
+
+def test_runs_with_few_levels_are_found_when_listed_step_by_step(rng):
+    step, run = np.divmod(np.arange(2000), 40)
+    X = np.c_[rng.integers(5, size=(40, 3))[run], step]
+    gsa = KernelGSA().fit(X, rng.normal(size=40)[run] + step)
+    assert gsa.n_independent_ == len(np.unique(X[:, :3], axis=0))
+
+
 @pytest.mark.parametrize("kept", [1.0, 0.9])
 def test_a_grid_in_nested_order_is_no_chain(kept, rng):
     X = np.array(list(product(*rng.random((3, 8)))))
@@ -96,10 +110,11 @@ def test_repeated_runs_on_a_grid_are_told_by_their_noise(rng):
 def test_what_was_found_is_said_and_groups_override_it(rng):
     X = DEPENDENT["crossed 40 x 10"](rng).X
     warning = KernelGSA().fit(X, X[:, 0]).warnings_[0]
-    for words in ("40 runs", "10 combinations", "crossed", "pass groups"):
+    for words in ("40 combinations", "10 combinations", "crossed", "pass groups"):
         assert words in warning
     gsa = KernelGSA().fit(X, X[:, 0], groups=np.arange(400))
-    assert (gsa.n_independent_, gsa.warnings_) == (400, [])
+    assert gsa.n_independent_ == 400
+    assert warning not in gsa.warnings_
 
 
 def test_a_few_policies_are_pointed_out(rng):

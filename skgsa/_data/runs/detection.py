@@ -88,9 +88,14 @@ def detect(
     if crossed:
         factors = _joined([*factors, *crossed], _MIN_CROSSED)
 
-    if len(factors) < 2 and not by_output and (timed or not by_inputs):
+    if len(factors) < 2 and not by_output and (timed or len(by_inputs) < 2):
         free = [j for j in varying if j not in keys]
-        factors = _with_chain(inputs, free, factors)
+        factors = _with_chain(inputs, free, factors, bool(by_inputs) and not timed)
+    if len(factors) > 1:
+        # What looked like the steps of a run are the levels of another factor.
+        factors = [
+            f._replace(kind="repeats") if f.kind == "steps" else f for f in factors
+        ]
     return Detection(factors, [f for f in crossed if f.n_runs < _MIN_CROSSED])
 
 
@@ -125,11 +130,10 @@ def _joined(
             firsts = [first_rows(f.codes)[f.codes] for f in (old, new)]
             codes = linked(len(rows), np.tile(rows, 2), np.concatenate(firsts))
             if is_sample(codes, min(MIN_RUNS, new.n_runs)):
-                columns = tuple(sorted({*old.columns, *new.columns}))
-                coarser = new.n_runs < old.n_runs and old.kind == "steps"
-                factors[place] = Finding(
-                    codes, old.kind, new.columns if coarser else columns
-                )
+                columns = {*new.columns, *old.columns}
+                if old.n_runs > new.n_runs == codes.max() + 1:
+                    columns = set(new.columns)
+                factors[place] = Finding(codes, old.kind, tuple(sorted(columns)))
                 break
         else:
             if len(factors) < _MAX_FACTORS and all(_cross(f, new) for f in factors):
@@ -147,7 +151,7 @@ def _cross(a: Finding, b: Finding) -> bool:
 
 
 def _with_chain(
-    inputs: Array, columns: list[int], factors: list[Finding]
+    inputs: Array, columns: list[int], factors: list[Finding], is_sorted: bool
 ) -> list[Finding]:
     """If each row, or each run, follows from the last, group them in blocks."""
     places = np.arange(len(inputs))
@@ -155,7 +159,9 @@ def _with_chain(
         codes = factors[0].codes
         firsts = first_rows(codes)
         places, inputs = np.argsort(np.argsort(firsts))[codes], inputs[np.sort(firsts)]
-    time, slow = serial.chain_memory(inputs, columns)
+    # In a sorted table, a column that depends on the key drifts along with it.
+    longest = len(inputs) / (2 * MIN_RUNS) if is_sorted else np.inf
+    time, slow = serial.chain_memory(inputs, columns, longest)
     if not slow:
         return factors
     n_blocks = max(

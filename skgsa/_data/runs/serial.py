@@ -23,12 +23,18 @@ from skgsa._typing import Array
 _WINDOW_ROWS = 20_000
 #: In runs of two steps a column changes half as often as it would by chance.
 _STICKY = 0.6
-#: The lags whose differences are set against those of lag 1, and the rows they need.
-_LAGS = {4: 32, 16: 5000}
+#: The lags whose differences are set against those of lag 1.
+_LAGS = (4, 16, 64)
+#: Each change of kind in a list adds up to 1 for each lag. So many must not count.
+_KINDS = 8
 #: The contrast of a chain with a correlation of 0.2, which does no harm.
 _MIN_CONTRAST = 0.05
+#: About that of a random walk at the first lag, which few chains pass.
+_MAX_CONTRAST = 0.3
 #: Correlations are summed until they fall below this.
 _FADED = 0.1
+#: The time of a chain with a correlation of 0.2.
+_MIN_TIME = 1.5
 
 
 def sort_keys(columns: Sequence[Array]) -> list[int]:
@@ -115,40 +121,47 @@ def replicated_runs(points: Array, outputs: Array, restarts: Array) -> Finding |
 
 
 def chain_memory(
-    inputs: Array, columns: Sequence[int]
+    inputs: Array, columns: Sequence[int], longest: float
 ) -> tuple[float, tuple[int, ...]]:
     """Return the longest autocorrelation time of the columns that have one, and those.
 
     In a chain, a row is nearer to the next than to one a few rows on. Where rows are
-    only sorted by something, or listed by kind, the two are alike.
+    only sorted by something, or listed by kind, the two are alike. Times past
+    ``longest`` are taken for a trend.
     """
-    if len(inputs) < min(_LAGS.values()) or not columns:
+    if len(inputs) < _KINDS * _LAGS[0] or not columns:
         return 0.0, ()
     series = inputs[:_WINDOW_ROWS, list(columns)]
     steps = np.diff(series, axis=0)
     # What mostly moves one way is a counter or a key, not a draw.
     wanders = np.abs(np.sign(steps).sum(axis=0)) < 0.5 * (steps != 0).sum(axis=0)
+    # Nor is what keeps its speed, like the search curves of a FAST design.
+    steady = np.abs(np.diff(steps, axis=0)) < 1e-9 * np.abs(steps[1:])
+    wanders &= steady.mean(axis=0) < 0.5
     found = np.zeros(len(columns), dtype=bool)
-    for lag in (lag for lag, least in _LAGS.items() if len(series) >= least):
+    for lag in _LAGS:
+        floor = max(_KINDS * (lag - 1) / len(series), _MIN_CONTRAST)
+        if floor > _MAX_CONTRAST:
+            break
         far, near = np.abs(series[lag:] - series[:-lag]), np.abs(steps[: 1 - lag])
         contrasts = (far - near) / np.maximum(far + near, 1e-300) * wanders
         # Columns that are too weak alone may be clear together.
         pooled = contrasts.sum(axis=1) / max(wanders.sum(), 1)
-        clear = _is_clear(np.column_stack([contrasts, pooled]))
+        clear = _is_clear(np.column_stack([contrasts, pooled]), floor)
         found |= clear[:-1] | (clear[-1] & wanders)
     times = {
         j: _autocorrelation_time(inputs[: 10 * _WINDOW_ROWS, j])
         for j in np.array(columns)[found].tolist()
     }
-    slow = tuple(j for j, time in times.items() if time > 1.5)
+    slow = tuple(j for j, time in times.items() if 0 < time < longest)
     return max((times[j] for j in slow), default=0.0), slow
 
 
-def _is_clear(contrasts: Array) -> Array:
+def _is_clear(contrasts: Array, floor: float) -> Array:
     # Successive contrasts share rows, so the variance comes from sums of several.
     sums = np.add.reduceat(contrasts, np.arange(0, len(contrasts), 4))
     errors = np.sqrt(len(sums)) * sums.std(axis=0, ddof=1)
-    least = np.maximum(CLEAR * errors, _MIN_CONTRAST * len(contrasts))
+    least = np.maximum(CLEAR * errors, floor * len(contrasts))
     return sums.sum(axis=0) > least
 
 
@@ -162,7 +175,7 @@ def _autocorrelation_time(column: Array) -> float:
     # A low-discrepancy sequence evens out over longer stretches. A chain does not.
     length = int(min(10 * time, len(ranks) / MIN_RUNS))
     long_run = 2 * correlations[:length] @ (1 - np.arange(length) / length) - 1
-    return float(time) if long_run > 1.5 else 0.0
+    return float(time) if min(time, long_run) > _MIN_TIME else 0.0
 
 
 def block_length(n_rows: int, time: float) -> float:

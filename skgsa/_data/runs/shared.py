@@ -30,6 +30,9 @@ FINE = 1 / 15
 #: How many times more often than by chance the columns must agree together. A
 #: quarter of a factorial design stays below it.
 _LIFT = 4
+#: The lift of G random points among C combinations is 1 + C / G. Below this one,
+#: they cover the grid so well that they are no longer a sample of it.
+_LIFT_OF_DRAWS = 1.5
 _PROBED_ROWS = 4000
 _PAIRED_ROWS = 50_000
 
@@ -95,7 +98,12 @@ class TiedColumns:
         for columns in dict.fromkeys(sets):
             hashes = row_hashes(self.inputs[:, j] for j in columns)
             sizes = np.unique(hashes, return_counts=True)[1]
-            if is_planned(sizes) and self._lift(columns, sizes) > _LIFT:
+            if not is_planned(sizes):
+                continue
+            # No fraction of a grid has points that came up twice, as random ones do.
+            usual = np.bincount(sizes).argmax()
+            least = _LIFT_OF_DRAWS if np.sum(sizes >= 2 * usual) > 1 else _LIFT
+            if self._lift(columns, sizes) > least:
                 yield Finding(self.codes(*columns), "repeats", columns)
 
     def crossing(self, runs: Array) -> Iterator[Finding]:

@@ -134,11 +134,22 @@ def test_groups_and_weights_reach_the_fit(skgsa, files, factors):
     assert_allclose(results["first_order_ci"], gsa.first_order_ci_, atol=1e-9)
 
 
+def test_a_missing_input_can_be_a_level(skgsa):
+    gaps = X.mask(X > 1)
+    gaps.join(Y["V_1"]).to_csv("gaps.csv", index=False)
+    flags = "-o V_1 --on-missing level --decompositions pme --json"
+    results = skgsa(f"analyze gaps.csv {flags}")
+    gsa = KernelGSA(on_missing="level").fit(gaps, Y["V_1"]).decompose(methods="pme")
+    assert results["n_samples"] == len(X)
+    assert_allclose(results["reports"]["pme"]["values"], gsa.pme_.values, atol=1e-9)
+
+
 def test_a_column_of_groups_is_an_input_if_listed(load):
     table = X.join(Y).assign(batch=X.index // 4).to_csv()
     runs = load("f -o V_1 --groups batch --inputs heat batch", f=table)
     assert list(runs.X) == ["heat", "batch"]
     assert list(runs.fit_arguments) == ["groups"]
+    assert list(load("f -o V_1 --groups batch --inputs *at*").X) == ["heat"]
 
 
 @pytest.mark.parametrize("flags", ["law.txt", "paramfile -p law.txt"])

@@ -46,6 +46,7 @@ SAME = {
     "UTF-16": csv(sep="\t", lineterminator="\r\n").encode("utf-16"),
     "UTF-16 without a mark": CSV.encode("utf-16-be"),
     "Windows code page": CSV.encode("cp1252"),
+    "one Windows byte in UTF-8": CSV.encode().replace("é".encode(), b"\xe9", 1),
     "old Mac line ends": CSV.replace("\n", "\r"),
     "decomposed accents": CSV.replace("é", "e\u0301", 3),
     "decimal commas": csv(sep=";", decimal=","),

@@ -1,5 +1,6 @@
 """Files as spreadsheets, data frames and simulators save them."""
 
+import csv
 import datetime
 import io
 import zipfile
@@ -235,6 +236,9 @@ def test_a_column_of_lists_is_a_curve(load):
 def test_settings_above_the_header_are_skipped(load, settings):
     assert_ponds(runs := load("f -o level", f=settings + CSV))
     assert "above the table" in runs.notices[0]
+    for label in ("[run number]", ""):
+        table = PONDS.to_csv(index_label=label or None, quoting=csv.QUOTE_ALL)
+        assert_ponds(load("f -o level", f=settings + table))
 
 
 @pytest.mark.parametrize("row", ["depth,inflow,level", "failed,failed,failed"])
@@ -252,6 +256,7 @@ def test_words_among_the_first_runs_are_no_header(load, row):
         ("k", np.delete(np.arange(42), [5, 20]), False),
         ("[run number]", 3 * SHUFFLE, False),
         ("k", SHUFFLE, True),
+        ("k", [np.nan, *range(39)], True),
         ("k", np.arange(0, 200, 5), True),
     ],
 )

@@ -68,7 +68,7 @@ def _counts(column: pd.Series) -> bool:
     slack = _COUNTER_SLACK * len(column)
     skipped = float(column.max()) - float(column.min()) + 1 - len(column)
     strayed = (column.rank() - np.arange(len(column)) - 1).abs().mean()
-    return bool(skipped <= slack and strayed <= slack)
+    return bool(not column.hasnans and skipped <= slack and strayed <= slack)
 
 
 def is_whole(column: pd.Series) -> bool:

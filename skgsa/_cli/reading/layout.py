@@ -56,7 +56,7 @@ class Shape:
     def is_heading(self, record: Record) -> bool:
         """Say whether a row has a different word above each column of numbers."""
         cells = self.under_numbers(record)
-        words = {cell for cell in cells if is_word(cell) and not _UNIT(cell)}
+        words = set() if all(map(_UNIT, cells)) else set(filter(is_word, cells))
         # Row labels have no name above them.
         unnamed = 0 in self.numeric and not record.cells[0]
         return self.spans(record) and len(words) == len(cells) - unnamed > 0

@@ -45,7 +45,7 @@ def select(
     ]:
         raise ValueError(f"{both[0]!r} is in --inputs and in --output. Keep it in one.")
 
-    left_out = {*ignored, *taken, *(() if inputs else selection.reserved)}
+    left_out = {*ignored, *taken} | {*selection.reserved} - {*asked, *selection.listed}
     x_names = [name for name in inputs or x_table.names if name not in left_out]
     check_size(len(x_names), MAX_INPUTS, "inputs")
     y_ignored, y_categorical, copies = ignored, categorical, []

@@ -59,9 +59,7 @@ def decode(data: bytes, encoding: str | None, notify: Notify) -> str:
             raise ValueError(
                 f"Byte {error.start} is not valid {declared}. Set --encoding."
             ) from None
-        # Latin-1 fills the five gaps of Windows-1252, so labels stay distinct.
-        gaps = re.search(rb"[\x81\x8d\x8f\x90\x9d]", data)
-        text = data.decode("latin-1" if gaps else "cp1252")
+        text = _decode_western(data)
         notify("Not UTF-8, so read as Western. If names look wrong, set --encoding.")
     if "\0" in text:
         raise ValueError(
@@ -71,6 +69,20 @@ def decode(data: bytes, encoding: str | None, notify: Notify) -> str:
     for invisible in "\ufeff\u200b\x1a":
         text = text.replace(invisible, "")
     return plain_spaces(text)
+
+
+def _decode_western(data: bytes) -> str:
+    """Read Windows-1252, or only its stray bytes in a file that is mostly UTF-8."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(data) - len(text.encode("utf-8", "ignore"))
+    if len(data) - len(text) <= strays:
+        text = data.decode("ascii", "surrogateescape")
+    # Latin-1 fills the five gaps of Windows-1252, so labels stay distinct.
+    letters = {
+        0xDC00 + code: bytes([code]).decode("cp1252", "ignore") or chr(code)
+        for code in range(128, 256)
+    }
+    return text.translate(letters)
 
 
 def plain_spaces(text: str) -> str:

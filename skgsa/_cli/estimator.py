@@ -85,7 +85,7 @@ def _as_flag(setting: Setting) -> str:
     flag = "--" + _RENAMED.get(name, name).replace("_", "-")
     if value is False:
         return f"no {flag}"
-    if name == "on_missing" and value:
+    if setting == ("on_missing", "drop"):
         return f"{flag} {value} (on_missing in Python)"
     if isinstance(value, tuple | list):
         return " ".join([flag, *map(str, value)])

@@ -166,6 +166,31 @@ def test_a_parameter_file_supplies_the_law(tmp_path, flags):
         load_distribution(args, X.join(Y), print)
 
 
+def test_the_flags_about_the_law_are_passed_only_when_given(
+    skgsa, tmp_path, monkeypatch
+):
+    given, set_params = {}, KernelGSA.set_params
+    names = ("deterministic", "input_distribution")
+
+    def record(self, **parameters):
+        given.update(
+            {name: parameters.pop(name) for name in names if name in parameters}
+        )
+        return set_params(self, **parameters)
+
+    known = KernelGSA().get_params() | dict.fromkeys(names)
+    monkeypatch.setattr(KernelGSA, "set_params", record)
+    monkeypatch.setattr(KernelGSA, "get_params", lambda self, deep=True: dict(known))
+    (tmp_path / "p").write_text("heat 0 1 norm\nflow 0 1 norm\nidle 0 2 norm\n")
+    command = f"{ANALYZE} --first-order-only -p p"
+    skgsa(command)
+    assert not given
+    skgsa(f"{command} --deterministic --input-distribution independent")
+    assert given == {"deterministic": True, "input_distribution": "independent"}
+    skgsa(f"{command} --input-distribution paramfile")
+    assert given["input_distribution"]["idle"].std() == 2
+
+
 def test_a_killed_worker_gives_one_line_and_the_first_order_indices(
     capsys, monkeypatch
 ):

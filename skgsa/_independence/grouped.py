@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.special import chdtrc
 
-from skgsa._linalg.cells import weighted
+from skgsa._linalg.cells import effective_count, weighted
 from skgsa._typing import Array
 
 #: Groups are pooled into this many, which keeps them independent and costs no power.
@@ -25,6 +25,7 @@ class Buckets:
         self, n_rows: int, groups: Array | None, weights: Array | None
     ) -> None:
         self.weights = weighted(np.ones(n_rows), weights)
+        self.n_effective = effective_count(n_rows, groups, weights)
         self.factors = []
         for codes in [np.arange(n_rows)] if groups is None else groups.T:
             buckets = (codes % _BUCKETS).astype(np.uint8)
@@ -53,7 +54,9 @@ class Buckets:
 
     def pvalue(self, features: Callable[[Array], Array], b: Array) -> float:
         """Return the largest p-value of any factor. ``features`` maps rows to a."""
-        return max(map(_sign_flip_pvalue, self._grams(features, b)))
+        # Few runs have few patterns of signs, as do many if one outweighs the rest.
+        least = 2.0 ** (1 - self.n_effective)
+        return max(least, *map(_sign_flip_pvalue, self._grams(features, b)))
 
     def hsic(self, a: Array, b: Array) -> float:
         """Return the statistic as a mean over pairs, the least of any factor."""

@@ -74,6 +74,11 @@ def test_weights_give_the_indices_of_their_law(gsa, rng):
     assert_array_equal(gsa.pvalues_ < 0.01, [True, True, False])
 
 
+def test_one_row_that_outweighs_the_rest_proves_nothing(rng):
+    X, w = rng.random((200, 5)), np.r_[1e4, np.ones(199)]
+    assert KernelGSA().fit(X, rng.random(200), w).pvalues_.min() > 0.5
+
+
 def test_weights_decide_whether_inputs_depend_on_each_other(rng):
     X, w = tilted(rng)
     for weights, expected in ((None, 3), (w, 0)):

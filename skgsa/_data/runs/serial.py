@@ -26,7 +26,7 @@ _STICKY = 0.6
 #: The lags whose differences are set against those of lag 1.
 _LAGS = (4, 16, 64)
 #: Each change of kind in a list adds up to 1 for each lag. So many must not count.
-_KINDS = 8
+_KINDS = 10
 #: The contrast of a chain with a correlation of 0.2, which does no harm.
 _MIN_CONTRAST = 0.05
 #: About that of a random walk at the first lag, which few chains pass.

@@ -34,6 +34,8 @@ _LIFT = 4
 #: they cover the grid so well that they are no longer a sample of it.
 _LIFT_OF_DRAWS = 1.5
 _PROBED_ROWS = 4000
+#: So many of the finest columns are tried as a counter, each in a pass over all.
+_COUNTERS = 4
 _PAIRED_ROWS = 50_000
 
 
@@ -90,11 +92,9 @@ class TiedColumns:
             return
         sets = [everything, *self._associated_sets]
         # A step counter takes each of its values about as often as it has runs.
-        sets += [
-            tuple(k for k in everything if k != j)
-            for j in everything
-            if is_planned(self.sizes[j])
-        ]
+        counters = [j for j in everything if is_planned(self.sizes[j])]
+        counters.sort(key=self.chances.__getitem__)
+        sets += [tuple(k for k in everything if k != j) for j in counters[:_COUNTERS]]
         for columns in dict.fromkeys(sets):
             hashes = row_hashes(self.inputs[:, j] for j in columns)
             sizes = np.unique(hashes, return_counts=True)[1]

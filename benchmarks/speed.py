@@ -16,12 +16,12 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from published import output_gram, published_index
+from skgsa._linalg.block_ridge import BlockRidge
 from sklearn.feature_selection import mutual_info_regression
 from tables import print_table
 from threadpoolctl import threadpool_limits
 
 from skgsa import KernelGSA, NearestNeighborGSA, datasets, hsic_scores
-from skgsa._linalg.block_ridge import BlockRidge
 
 
 def seconds(work, repeats=1):

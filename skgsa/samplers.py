@@ -177,17 +177,20 @@ class GaussianSampler(ConditionalSampler):
 
     def sample(self, n_samples: int, rng: np.random.Generator) -> Array:
         """Draw rows, as in :meth:`ConditionalSampler.sample`."""
-        return self.mean + rng.standard_normal((n_samples, len(self.mean))) @ self._root
+        return self._from_standard(rng.standard_normal((n_samples, len(self.mean))))
 
     def resample(
         self, X: Array, keep: Sequence[int], rng: np.random.Generator
     ) -> Array:
         """Redraw columns, as in :meth:`ConditionalSampler.resample`."""
-        keep = list(keep)
-        # A fresh row, moved along the regression on the kept columns, has the
-        # conditional distribution.
-        rows = self.sample(len(X), rng)
-        rows += (X[:, keep] - rows[:, keep]) @ self._slopes(keep)
+        return self._moved(self.sample(len(X), rng), X, list(keep))
+
+    def _from_standard(self, normals: Array) -> Array:
+        return self.mean + normals @ self._root
+
+    def _moved(self, fresh: Array, X: Array, keep: list[int]) -> Array:
+        """Move fresh rows along the regression, which gives the conditional law."""
+        rows = fresh + (X[:, keep] - fresh[:, keep]) @ self._slopes(keep)
         rows[:, keep] = X[:, keep]
         return rows
 

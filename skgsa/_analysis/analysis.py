@@ -6,12 +6,15 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, NamedTuple
 
+import numpy as np
+from scipy.special import ndtr
+
 from skgsa._analysis.cache import Cache
 from skgsa._analysis.outputwise import outputwise_report
 from skgsa._analysis.reporting import Reporter
 from skgsa._analysis.warning import warn
 from skgsa._decompositions.budget import METHODS, make_plan
-from skgsa._decompositions.contrasts import as_subset
+from skgsa._decompositions.contrasts import ROUNDING, as_subset, conditional_indices
 from skgsa._decompositions.sequence import walk
 from skgsa._linalg.threads import one_blas_thread
 from skgsa._methods.measurement import Measurement
@@ -66,6 +69,14 @@ class Analysis:
         with self._reporting() as reporter:
             self.reports["first_order"] = reporter.first_order()
 
+    def pvalues_of_indices(self) -> Array:
+        """Test each first-order index against 0, by its own error."""
+        singles = [(i,) for i in range(len(self.names.labels))]
+        indices = conditional_indices(self.measure, singles)
+        sure = indices.values - indices.below
+        scores = sure / np.maximum(indices.standard_errors, ROUNDING)
+        return np.where(sure > ROUNDING, ndtr(-scores), 1.0)
+
     def index(self, inputs: Any, given: Any) -> Estimate:
         """Estimate what some inputs add to others."""
         with self._reporting() as reporter:
@@ -112,7 +123,7 @@ class Analysis:
 
     def held_out(self) -> tuple[Array, Array, str] | None:
         """Return outputs, their held-out predictions and their kind, if modelled."""
-        return getattr(self.cache.method, "held_out", lambda: None)()
+        return self.cache.method.held_out()
 
     def columns(self, inputs: Any) -> Subset:
         """Return the positions of these inputs' columns, in the order given."""
@@ -134,7 +145,7 @@ class Analysis:
         )
         if "explained" in reports:
             reports["unexplained"] = 1 - reports["explained"].value
-        notes = [method.caveat(), self._repeats()]
+        notes = [method.caveat(), self.rows and self.rows.note]
         return Summary(
             n_samples=self.n_samples,
             inputs=self.names.labels,
@@ -142,14 +153,6 @@ class Analysis:
             warnings=tuple(map(str, self.warnings)),
             caveat=" ".join(filter(None, notes)) or None,
             **reports,
-        )
-
-    def _repeats(self) -> str | None:
-        if self.rows is None or self.rows.sample.n_units == self.n_samples:
-            return None
-        return (
-            f"The {self.n_samples:,} rows repeat {self.rows.sample.n_units:,} distinct "
-            "runs, and the intervals rest on that smaller number."
         )
 
     def _chosen(self, inputs: Iterable[Any] | None) -> tuple[int, ...]:
@@ -182,4 +185,4 @@ class Analysis:
             )
         reporter = Reporter(self.measure, self.names, float(level))
         yield reporter
-        self.warn(*reporter.warnings())
+        self.warn(*reporter.warnings(), *self.cache.method.doubts())

@@ -31,7 +31,7 @@ def outputwise_report(
         names.labels,
         labels,
         np.array([indices.values for indices in found]),
-        np.array([indices.standard_errors for indices in found]),
+        np.array([indices.whole_errors(level) for indices in found]),
         np.array([indices.subset_intervals(level) for indices in found]),
         float(level),
     )

@@ -81,7 +81,9 @@ class Reporter:
             "inputs": self.labels(inputs),
             "ci": contrasts.intervals(self.confidence_level) if ci is None else ci,
             "confidence_level": self.confidence_level,
-            **contrasts._asdict(),
+            "values": contrasts.values,
+            "standard_errors": contrasts.whole_errors(self.confidence_level),
+            "lower_bound": contrasts.lower_bound,
         }
 
     def estimate(self, inputs: Sequence[int], given: tuple[int, ...] = ()) -> Estimate:
@@ -92,7 +94,7 @@ class Reporter:
             inputs=self.labels(inputs),
             given=self.labels(given),
             value=float(index.values[0]),
-            standard_error=float(index.standard_errors[0]),
+            standard_error=float(index.whole_errors(self.confidence_level)[0]),
             ci=(low, high),
             confidence_level=self.confidence_level,
             lower_bound=bool(index.lower_bound[0]),
@@ -158,8 +160,8 @@ class Reporter:
         rest = [i for i in inputs if i not in order]
 
         shape = (len(steps), len(inputs))
-        values, errors = np.full((2, *shape), np.nan)
-        table = Contrasts(values, errors, np.zeros(shape, dtype=bool))
+        values, errors, *slack = np.full((4, *shape), np.nan)
+        table = Contrasts(values, errors, np.zeros(shape, dtype=bool), *slack)
         for row, step in enumerate(steps):
             for whole, part in zip(table, step.gains, strict=True):
                 whole[row, np.isin(inputs, step.candidates)] = part

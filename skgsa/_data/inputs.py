@@ -18,6 +18,7 @@ from skgsa._data.cells import (
     read_cells,
     refuse_stray_text,
     unmasked,
+    wrapped,
 )
 from skgsa._messages import Message, Setting
 from skgsa._names import as_list, find_column
@@ -100,10 +101,11 @@ def as_table(X: Any) -> Any:
 
 def as_points(points: Any, labels: Sequence[Label]) -> Any:
     """Return values of these columns as a table. A frame is matched by name."""
+    frame = wrapped(points)
     if is_frame(points) and all(
-        isinstance(n, str) and n in points.columns for n in labels
+        isinstance(n, str) and n in frame.columns for n in labels
     ):
-        return points[list(labels)]
+        return frame[list(labels)].to_native()
     if not is_frame(points):
         values = points.to_numpy() if hasattr(points, "to_numpy") else points
         points = (

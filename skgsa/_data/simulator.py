@@ -15,28 +15,11 @@ BASE, OUTER, _REDRAW = range(3)
 
 
 @dataclass
-class Simulator:
-    """A model with the distribution of its inputs."""
+class Draws:
+    """A user's sampler, with checks of what it returns."""
 
-    model: Callable[[Array], Any]
     sampler: ConditionalSampler
-    output_kernel: Any
     seed: int
-    n_calls: int = 0
-    #: Set once the base runs have settled the output's kernel.
-    output: Any = None
-
-    def __post_init__(self) -> None:
-        if not callable(self.model):
-            raise TypeError(
-                "model must be a function from an array of input rows to their "
-                f"outputs, not a {type(self.model).__name__}. To analyse runs that "
-                "already exist, use KernelGSA."
-            )
-        if not isinstance(self.sampler, ConditionalSampler):
-            raise TypeError(
-                "sampler needs the methods sample and resample. See skgsa.samplers."
-            )
 
     def draw(self, n_rows: int, stream: int) -> Array:
         X = np.asarray(self.sampler.sample(n_rows, self._generator(stream)))
@@ -57,6 +40,32 @@ class Simulator:
                 f"in the kept columns, here {list(keep)}."
             )
         return rows
+
+    def _generator(self, stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, stream])
+
+
+@dataclass
+class Simulator(Draws):
+    """A model with the distribution of its inputs."""
+
+    model: Callable[[Array], Any]
+    output_kernel: Any
+    n_calls: int = 0
+    #: Set once the base runs have settled the output's kernel.
+    output: Any = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.model):
+            raise TypeError(
+                "model must be a function from an array of input rows to their "
+                f"outputs, not a {type(self.model).__name__}. To analyse runs that "
+                "already exist, use KernelGSA."
+            )
+        if not isinstance(self.sampler, ConditionalSampler):
+            raise TypeError(
+                "sampler needs the methods sample and resample. See skgsa.samplers."
+            )
 
     def run(self, X: Array) -> Outputs:
         # Copies, since a model may write to its argument or reuse its result.
@@ -86,9 +95,6 @@ class Simulator:
         moved[:, list(others)] = np.roll(X[:, list(others)], 1, axis=0)
         first, second = (self.redraw(x, others)[:, list(columns)] for x in (X, moved))
         return _differ(first, second)
-
-    def _generator(self, stream: int) -> np.random.Generator:
-        return np.random.default_rng([self.seed, stream])
 
 
 def _differ(a: Array, b: Array) -> bool:

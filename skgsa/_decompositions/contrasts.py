@@ -28,15 +28,24 @@ class Contrasts(NamedTuple):
     standard_errors: Array
     #: Whether the sum rests on an index that is only a lower bound.
     lower_bound: Array
+    #: How far below and above its value the sum may lie, apart from random error.
+    below: Array
+    above: Array
 
     def positive(self, z: float) -> Array:
-        """Tell which values lie more than ``z`` standard errors above zero."""
-        return self.values > z * self.standard_errors + ROUNDING
+        """Tell which values lie surely, by ``z`` standard errors, above zero."""
+        return self.values - self.below > z * self.standard_errors + ROUNDING
+
+    def whole_errors(self, confidence_level: float) -> Array:
+        """Return the standard errors of normal intervals as wide as `intervals`."""
+        z = critical_value(confidence_level)
+        return self.standard_errors + (self.below + self.above) / (2 * z)
 
     def intervals(self, confidence_level: float) -> Array:
         """Return intervals for differences, which may lie outside [0, 1]."""
         margin = critical_value(confidence_level) * self.standard_errors
-        return np.stack([self.values - margin, self.values + margin], axis=-1)
+        ends = self.values - self.below - margin, self.values + self.above + margin
+        return np.stack(ends, axis=-1)
 
     def subset_intervals(self, confidence_level: float) -> Array:
         """Return intervals for indices of subsets. A lower bound reaches up to 1."""
@@ -69,8 +78,12 @@ class Stack:
         # Equivalent subsets share one measurement, and so one error.
         distinct = {m: row for row, m in enumerate(dict.fromkeys(measurements))}
         self.rows = np.array([distinct[m] for m in measurements], dtype=int)
-        fields = [(m.value, m.variance, m.bias, m.lower_bound) for m in distinct]
-        self.value, self.variance, self.bias, bounded = np.reshape(fields, (-1, 4)).T
+        fields = [
+            (m.value, m.variance, m.bias, m.missed, m.credited, m.lower_bound)
+            for m in distinct
+        ]
+        *numbers, bounded = np.reshape(fields, (-1, 6)).T
+        self.value, self.variance, self.bias, self.missed, self.credited = numbers
         self.bounded = bounded[self.rows]
         width = max((m.influence.size for m in distinct), default=0)
         self.influence = np.zeros((len(distinct), width))
@@ -86,7 +99,10 @@ class Stack:
         variances = np.einsum("sk,sk->s", shared, shared)
         variances += weights**2 @ self.variance + (weights @ self.bias) ** 2
         values = (weights * self.value).sum(axis=1)
-        return Contrasts(values, np.sqrt(variances), lower_bound)
+        # What is missed is a set function too, so a gain holds none to all of it.
+        room = (abs(weights) @ self.missed > 0) * self.missed.max(initial=0)
+        below = np.clip(weights @ self.credited, 0, room)
+        return Contrasts(values, np.sqrt(variances), lower_bound, below, room - below)
 
     def differences(self, pairs: Any) -> Contrasts:
         """Subtract the second measurement of each pair of positions from the first."""
@@ -98,7 +114,10 @@ class Stack:
         errors = self.influence @ rng.normal(size=(self.influence.shape[1], n_draws))
         errors += np.sqrt(self.variance)[:, None] * rng.normal(size=errors.shape)
         errors += self.bias[:, None] * rng.normal(size=n_draws)
-        return errors[self.rows]
+        wrong = self.credited[:, None] - np.outer(
+            self.missed, rng.integers(2, size=n_draws)
+        )
+        return (errors + wrong * (self.missed > 0)[:, None])[self.rows]
 
 
 def differences(

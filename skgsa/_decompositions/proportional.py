@@ -59,7 +59,9 @@ def _intervals(
     read in turn as all drawn, as all 0, and as 0 but for those that hold one input.
     """
     real = worths.positive(z)
-    doubtful = (~real & (worths.standard_errors > 0))[1 << np.arange(members.shape[1])]
+    doubtful = (~real & (worths.whole_errors(_DRAWN_LEVEL) > 0))[
+        1 << np.arange(members.shape[1])
+    ]
     readings = np.unique([real | True, real, *(real | members.T[doubtful])], axis=0)
     rng, stretch = np.random.default_rng(seed), z / critical_value(_DRAWN_LEVEL)
     n_batches, draws = ceil(_N_DRAWS * len(members) / _BATCH_SIZE), []
@@ -90,9 +92,11 @@ def proportional_effects(
     shares = _shares(worths.values[:, None], worths.positive(z)[:, None], members)
     values = worths.values[-1] * shares[:, 0]
     ends = [values]
-    if worths.standard_errors.any():
+    if worths.whole_errors(confidence_level).any():
         ends += list(_intervals(stack, worths, members, z, seed).T)
     low, high = np.min(ends, axis=0), np.max(ends, axis=0)
     lower_bound = np.full(len(inputs), worths.lower_bound.any())
-    effects = Contrasts(values, (high - low) / (2 * z), lower_bound)
+    effects = Contrasts(
+        values, (high - low) / (2 * z), lower_bound, *np.zeros((2, len(inputs)))
+    )
     return effects, np.column_stack([low, high])

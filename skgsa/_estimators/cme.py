@@ -341,6 +341,17 @@ def fit_prepared(
     return model
 
 
+def rename_columns(
+    fitted: CMERegressor, template: CMERegressor, columns: Sequence[Column]
+) -> CMERegressor:
+    """Give a regressor that was fitted to an array the names of a table's columns."""
+    if hasattr(template, "feature_names_in_"):
+        fitted.feature_names_in_ = template.feature_names_in_
+    pairs = zip(fitted._columns, columns, strict=True)
+    fitted._columns = [replace(own, label=other.label) for own, other in pairs]
+    return fitted
+
+
 def inner_function(model: CMERegressor, points: Any, kind: str) -> Array:
     """Evaluate `CMERegressor.isf` at points in any of the forms that users give."""
     table = as_points(points, [column.label for column in model._columns])

@@ -61,7 +61,9 @@ class DataGSA(QuestionsMixin, SelectorMixin, BaseEstimator):
         """Tell whether to keep enough of the output's kernel to match a formula."""
         return True
 
-    def _make_method(self, rows: PreparedRows) -> tuple[SampleMethod, list[str]]:
+    def _make_method(
+        self, rows: PreparedRows, names: InputNames
+    ) -> tuple[SampleMethod, list[str]]:
         """Return the way to estimate, and what to warn of."""
         raise NotImplementedError
 
@@ -97,7 +99,7 @@ default=None
         labels = [column.label for column in rows.columns]
         names = InputNames.from_columns(labels, self.input_groups)
         with one_blas_thread():
-            method, doubts = self._make_method(rows)
+            method, doubts = self._make_method(rows, names)
             pvalues = input_pvalues(rows.sample, map(method.key, names.members))
         self.n_samples_, self.n_independent_ = n_samples, rows.sample.n_units
         self.output_kernel_ = rows.output_kernel.kernel
@@ -106,7 +108,7 @@ default=None
             names, Cache(method), seed, self._settings(seed), n_samples, rows, pvalues
         )
         self._start(analysis, [*rows.warnings, *doubts])
-        self.pvalues_ = pvalues
+        self.pvalues_ = analysis.pvalues
         self._select(analysis)
         return self
 

@@ -1,20 +1,31 @@
 """Sensitivity indices from conditional mean embeddings."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from sklearn.base import clone
 from sklearn.gaussian_process.kernels import Kernel
 
+from skgsa._analysis.analysis import Analysis
+from skgsa._data.inputs import decode
 from skgsa._data.prepared import PreparedRows
-from skgsa._estimators.cme import CMERegressor, fit_prepared, inner_function
+from skgsa._estimators.cme import (
+    CMERegressor,
+    fit_prepared,
+    inner_function,
+    rename_columns,
+)
 from skgsa._estimators.data_gsa import DataGSA
+from skgsa._estimators.default_method import default_method
 from skgsa._estimators.docs import with_shared_text
 from skgsa._estimators.parameters import check_alpha, check_choice
 from skgsa._estimators.search import KernelSearch, as_grids, search_folds
 from skgsa._linalg.threads import one_blas_thread
+from skgsa._messages import Message, Setting
 from skgsa._methods.base import SampleMethod
-from skgsa._methods.default.debiased import Debiased
-from skgsa._methods.factorial.grid import Factorial
+from skgsa._methods.default.declared.method import Declared
 from skgsa._methods.twins import ColumnClasses
+from skgsa._names import InputNames
 from skgsa._typing import Array, Subset
 
 
@@ -31,7 +42,7 @@ class KernelGSA(DataGSA):
     {output_kernel}
     input_kernel : Kernel, default=None
         Applied to the standardised columns, and cut down to each subset. None
-        learns a metric for each subset. With another ``method``, ``search`` or
+        learns one model for all subsets. With another ``method``, ``search`` or
         ``alpha`` than the default, None is the Gaussian kernel.
     method : {"debiased", "norm", "distance"}, default="debiased"
         ``"norm"`` and ``"distance"`` are the estimators of Barr and Rabitz. Their
@@ -51,6 +62,15 @@ class KernelGSA(DataGSA):
         The ridge penalty, as in :class:`~sklearn.kernel_ridge.KernelRidge`. A
         search keeps it fixed. None lets the search choose, or means 1 without one.
     {parameters}
+    input_distribution : "independent", list, dict or ConditionalSampler, default=None
+        The law that the indices refer to. None is whatever law the rows came from.
+        ``"independent"`` is the product of the columns' own distributions. A list,
+        or a dict by name, has for each column a frozen SciPy distribution, or None
+        for the column's own. A sampler from :mod:`skgsa.samplers` describes
+        dependent inputs. The law may differ from the rows', as long as they cover it.
+    deterministic : bool, default=False
+        Whether y is a function of X, with no noise. What the model misses then
+        belongs to the inputs, and the intervals allow for all of it.
 
     Attributes
     ----------
@@ -92,6 +112,8 @@ class KernelGSA(DataGSA):
         n_jobs: int | None = None,
         verbose: int = 0,
         random_state: Any = 0,
+        input_distribution: Any = None,
+        deterministic: bool = False,
     ) -> None:
         self.output_kernel = output_kernel
         self.input_kernel = input_kernel
@@ -110,12 +132,29 @@ class KernelGSA(DataGSA):
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.random_state = random_state
+        self.input_distribution = input_distribution
+        self.deterministic = deterministic
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_choice("method", self.method, ("debiased", "norm", "distance"))
         check_choice("search", self.search, ("auto", "grid", "nelder-mead", None))
         check_alpha(self.alpha)
+        check_choice("deterministic", self.deterministic, (False, True))
+        if self._is_precise() and (
+            self.deterministic or self.input_distribution is not None
+        ):
+            name = "deterministic" if self.deterministic else "input_distribution"
+            raise ValueError(
+                Message(
+                    Setting(name),
+                    " needs the default estimator. Leave it out, or leave out ",
+                    Setting("method"),
+                    ", ",
+                    Setting("search"),
+                    " and any kernel or penalty for the inputs.",
+                )
+            )
         if self.param_grid is not None:
             as_grids(self.param_grid)
             if self.search == "nelder-mead":
@@ -128,7 +167,9 @@ class KernelGSA(DataGSA):
         given = any(setting is not None for setting in settings)
         return given or self.method != "debiased" or self.search != "auto"
 
-    def _make_method(self, rows: PreparedRows) -> tuple[SampleMethod, list[str]]:
+    def _make_method(
+        self, rows: PreparedRows, names: InputNames
+    ) -> tuple[SampleMethod, list[str]]:
         search = self.search if self.param_grid is None else "grid"
         doubts = []
         if self.cv is not None and search in ("auto", None):
@@ -136,15 +177,23 @@ class KernelGSA(DataGSA):
                 f"cv is ignored, since search={search!r} uses no folds. Pass "
                 "search='grid' or search='nelder-mead' to use it."
             )
-        sample, default = rows.sample, not self._is_precise()
-        classes = ColumnClasses.find(sample.inputs, sample.scales, merge=default)
-        if default:
-            return Factorial.detect(sample, classes) or Debiased(
-                sample, classes
-            ), doubts
+        if not self._is_precise():
+            knowledge = self.input_distribution, bool(self.deterministic)
+            method, more = default_method(rows, names, *knowledge)
+            return method, doubts + more
+        sample = rows.sample
+        classes = ColumnClasses.find(sample.inputs, sample.scales, merge=False)
         cv = search_folds(self.cv, rows) if search in ("grid", "nelder-mead") else None
         settings = self.input_kernel, self.alpha, search, self.param_grid, cv
         return KernelSearch(sample, classes, self.method, *settings), doubts
+
+    def _start(self, analysis: Analysis, warnings: Sequence[str] = ()) -> None:
+        super()._start(analysis, warnings)
+        if isinstance(method := analysis.cache.method, Declared):
+            self.output_kernel_ = method.kernel or self.output_kernel_
+            if not isinstance(self.input_distribution, str):
+                # A test on the rows would speak of their law, not the declared one.
+                analysis.pvalues = analysis.pvalues_of_indices()
 
     def hyperparameters(self, inputs: Any) -> dict[str, Any]:
         """Tell which regression was chosen for some inputs.
@@ -176,11 +225,21 @@ class KernelGSA(DataGSA):
         Returns
         -------
         CMERegressor
-            It takes their columns in the order named, in X's own units.
+            It takes their columns in the order named, in X's own units. With
+            ``input_distribution``, its rows are the model's runs under that law.
         """
         if not (columns := self.__skgsa_analysis__().columns(inputs)):
             raise ValueError("inputs is empty. Name at least one.")
-        return self._embedding(columns)
+        analysis = self.__skgsa_analysis__()
+        if not (
+            isinstance(method := analysis.cache.method, Declared) and method.columns
+        ):
+            return self._embedding(columns)
+        values, donors = method.likely_runs()
+        used = [analysis.rows.columns[j] for j in columns]
+        model, X = self._regressor(columns), decode(values[:, columns], used)
+        fitted = clone(model).fit(X, analysis.rows.outputs.values[donors])
+        return rename_columns(fitted, model, used)
 
     def _embedding(self, columns: Subset) -> CMERegressor:
         method = self._analysis.cache.method

@@ -95,7 +95,7 @@ class _ModelBasedGSA(QuestionsMixin, BaseEstimator):
         self._reset()
         self._check_parameters()
         seed = draw_seed(self.random_state)
-        simulator = Simulator(model, sampler, self.output_kernel, seed)
+        simulator = Simulator(sampler, seed, model, self.output_kernel)
         X = simulator.draw(self.n_samples, BASE)
         columns = _columns(feature_names, X.shape[1])
         names = InputNames.from_columns(columns, self.input_groups)

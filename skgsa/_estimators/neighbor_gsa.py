@@ -17,6 +17,7 @@ from skgsa._methods.base import SampleMethod
 from skgsa._methods.factorial.grid import Factorial
 from skgsa._methods.published.neighbors import Neighbors
 from skgsa._methods.twins import ColumnClasses
+from skgsa._names import InputNames
 
 _SUBSAMPLES = 500
 _PATTERN_WARNING = (
@@ -115,7 +116,9 @@ class NearestNeighborGSA(DataGSA):
         if self.n_subsamples is not None:
             check_scalar(self.n_subsamples, "n_subsamples", Integral, min_val=2)
 
-    def _make_method(self, rows: PreparedRows) -> tuple[SampleMethod, list[str]]:
+    def _make_method(
+        self, rows: PreparedRows, names: InputNames
+    ) -> tuple[SampleMethod, list[str]]:
         sample = rows.sample
         classes = ColumnClasses.find(sample.inputs, sample.scales, merge=True)
         if grid := Factorial.detect(sample, classes):

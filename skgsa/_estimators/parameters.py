@@ -63,6 +63,12 @@ def as_json(value: Any) -> Any:
         return {str(key): as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return list(map(as_json, value))
+    if hasattr(value, "dist") and hasattr(value, "kwds"):
+        # A frozen SciPy distribution prints as its address.
+        named = (f"{key}={item!r}" for key, item in as_json(value.kwds).items())
+        return (
+            f"{value.dist.name}({', '.join([*map(repr, as_json(value.args)), *named])})"
+        )
     if isinstance(value, float) and not np.isfinite(value):
         return repr(value)
     return value if isinstance(value, str | int | float | None) else repr(value)

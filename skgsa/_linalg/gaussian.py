@@ -9,13 +9,14 @@ from scipy.linalg import lapack
 from skgsa._typing import Array
 
 
-def _gaussian(a: Array, b: Array) -> Array:
+def gaussian(a: Array, b: Array) -> Array:
+    """Return exp(−|a − b|² / 2) between rows, in the precision of a."""
     # One product gives a·b − |a|²/2 − |b|²/2.
-    left = np.column_stack([a, -0.5 * np.einsum("ij,ij->i", a, a), np.ones(len(a))])
-    right = np.column_stack([b, np.ones(len(b)), -0.5 * np.einsum("ij,ij->i", b, b)])
-    exponent = left @ right.T
+    halves = [-0.5 * np.einsum("ij,ij->i", rows, rows) for rows in (a, b)]
+    left = np.column_stack([a, halves[0], np.ones_like(halves[0])])
+    exponent = left @ np.vstack([b.T, np.ones(len(b)), halves[1]], dtype=left.dtype)
     # Subnormal numbers would slow every later product.
-    np.maximum(exponent, -60.0, out=exponent)
+    np.maximum(exponent, -30.0, out=exponent)
     return np.exp(exponent, out=exponent)
 
 
@@ -34,7 +35,7 @@ class GaussianMap:
     def fit(cls, points: Array, stretch: Array, max_rank: int) -> Self:
         """Choose well-spread landmarks among the first points, which are random."""
         candidates = points[: max(2 * max_rank, 200)] @ stretch
-        gram = _gaussian(candidates, candidates)
+        gram = gaussian(candidates, candidates)
         # The ramp settles ties between pivots, which rounding would settle otherwise.
         np.fill_diagonal(gram, 1 + np.linspace(1e-9, 0, len(gram)))
         factor, pivots, rank, _ = lapack.dpstrf(gram, tol=1e-7, lower=True)
@@ -44,7 +45,7 @@ class GaussianMap:
 
     def kernel(self, points: Array) -> Array:
         """Return the kernel between the points and the landmarks."""
-        return _gaussian(points @ self.stretch, self.landmarks)
+        return gaussian(points @ self.stretch, self.landmarks)
 
     def __call__(self, points: Array) -> Array:
         return self.kernel(points) @ self.normaliser

@@ -10,7 +10,7 @@ from skgsa._independence.columns import dependent_columns
 from skgsa._methods.measurement import Measurement
 from skgsa._methods.sample import Sample
 from skgsa._methods.twins import ColumnClasses
-from skgsa._typing import Subset
+from skgsa._typing import Array, Subset
 
 
 class Method:
@@ -36,6 +36,14 @@ class Method:
 
     def caveat(self) -> str | None:
         """Say what the intervals do not cover."""
+        return None
+
+    def doubts(self) -> list[str]:
+        """Return what to warn of, given all that has been measured so far."""
+        return []
+
+    def held_out(self) -> tuple[Array, Array, str] | None:
+        """Return outputs, a model's predictions without their rows, and their kind."""
         return None
 
     def settings(self) -> dict[str, Any]:

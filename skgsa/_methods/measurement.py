@@ -31,6 +31,10 @@ class Measurement:
     lower_bound: bool = False
     #: The regression behind the index, and its hyperparameters.
     choices: Mapping[str, Any] = field(default_factory=dict)
+    #: A share of the output that belongs to the inputs, but to which is unknown. The
+    #: true index holds between none and all of it, and ``value`` holds ``credited``.
+    missed: float = 0.0
+    credited: float = 0.0
 
 
 #: Measures a batch of subsets, so that it can work in parallel. The empty subset

@@ -10,11 +10,9 @@ from sklearn.gaussian_process.kernels import Kernel
 
 from skgsa._linalg.blocks import BLOCK_ROWS, row_blocks
 from skgsa._linalg.cells import weighted
-from skgsa._linalg.designs import apply_in_blocks
 from skgsa._linalg.folds import held_out_means
 from skgsa._typing import Array
-from skgsa.kernels import Delta, Exceedance, Gaussian, Linear
-from skgsa.kernels._bandwidth import far_rows
+from skgsa.kernels import Delta, Exceedance, Linear
 from skgsa.kernels._base import as_rows
 from skgsa.kernels._explicit import label_codes
 from skgsa.kernels._features import kernel_diagonal, nystrom_features
@@ -22,8 +20,6 @@ from skgsa.kernels._features import kernel_diagonal, nystrom_features
 _MAX_RANK = 512
 _MAX_ENTRIES = 100_000_000
 _PART_ENTRIES = 4_000_000
-_MAX_SUMMARY = 12
-_MAX_KURTOSIS = 12
 
 
 class ConstantOutputError(ValueError):
@@ -37,8 +33,6 @@ class OutputArrays(NamedTuple):
     features: Array
     #: The part of k(y, y) that Φ leaves out. It always counts as unexplained.
     tail: Array
-    #: A few centred numbers that nearly determine Φ, and are easier to predict.
-    summary: Array
 
     def spread(self, groups: Array | None, weights: Array | None) -> Array:
         """Return each row's term of V̂ = C − C′."""
@@ -105,10 +99,7 @@ class OutputMap:
         features, tail = np.empty((len(y), rank), dtype), np.empty(len(y))
         for block in blocks:
             features[block], tail[block] = fitted(y[block])
-        summary = _summary(kernel, y, features)
-        if weights is not None:
-            summary = summary - np.average(summary, axis=0, weights=weights)
-        return fitted, OutputArrays(features, tail, summary)
+        return fitted, OutputArrays(features, tail)
 
     @property
     def centre(self) -> Array:
@@ -146,31 +137,3 @@ def _raw_features(
         commonest = first[np.argsort(-counts, kind="stable")[:max_rank]]
         return partial(kernel, Y=y[commonest])
     return nystrom_features(kernel, y[:BLOCK_ROWS], tolerance, max_rank)
-
-
-def _summary(kernel: Kernel, y: Array, features: Array) -> Array:
-    """Return the leading principal components of a numeric output, or else of Φ."""
-    numeric = isinstance(kernel, Gaussian) or kernel.requires_vector_input
-    if isinstance(kernel, Linear) or not numeric:
-        return features[:, :_MAX_SUMMARY]
-    vectors = kernel._vectors if isinstance(kernel, Gaussian) else as_rows
-    rows = _with_light_tails(apply_in_blocks(vectors, y))
-    ordinary = np.delete(rows, far_rows(rows), axis=0)
-    sample = ordinary[: BLOCK_ROWS // 4 if rows.shape[1] > 1 else None]
-    _, sizes, axes = np.linalg.svd(sample - sample.mean(axis=0), full_matrices=False)
-    rank = min(np.sum(np.cumsum(sizes[::-1] ** 2) > 2e-4 * sizes @ sizes), _MAX_SUMMARY)
-    clipped = np.clip(rows, ordinary.min(axis=0), ordinary.max(axis=0))
-    components = (clipped - clipped.mean(axis=0)) @ axes[:rank].T
-    return components / (np.sqrt(components.var(axis=0).sum()) or 1.0)
-
-
-def _with_light_tails(rows: Array) -> Array:
-    """Compress heavy tails, one to one, or least squares would see nothing else."""
-    ordinary = np.delete(rows, far_rows(rows), axis=0)
-    squares = _squared_norms(ordinary - ordinary.mean(axis=0))
-    if np.mean(squares**2) <= _MAX_KURTOSIS * squares.mean() ** 2:
-        return rows
-    offsets = rows - np.median(rows, axis=0)
-    distance = np.sqrt(_squared_norms(offsets))
-    relative = np.maximum(distance / np.median(distance[distance > 0]), 1e-12)
-    return offsets * (np.arcsinh(relative) / relative)[:, None]

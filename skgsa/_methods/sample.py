@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _WIDE_GAP = 0.03
 #: Over the root of the rows, the share of an index that its features may miss.
 _MISFIT = 0.06
 _MAX_GAP = 0.08
-_ROWS_PER_COLUMN = 10
+ROWS_PER_COLUMN = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +45,9 @@ class Sample:
     #: The outputs as the kernel takes them, and the map from those to Φ.
     outputs: Array
     output_map: OutputMap
-    #: These three are the `OutputArrays`.
+    #: These two are the `OutputArrays`.
     features: Array
     tail: Array
-    summary: Array
     #: Each row's term of V̂, which is their `mean`.
     spread: Array
 
@@ -90,6 +89,20 @@ class Sample:
             None if self.groups is None else self.groups[rows],
             None if self.weights is None else self.weights[rows],
         )
+
+    def with_kernel(self, kernel: Any) -> Self:
+        """Return the same rows under another output kernel."""
+        output_map, arrays = OutputMap.fit(kernel, self.outputs, weights=self.weights)
+        spread = arrays.spread(self.groups, self.weights)
+        return replace(self, output_map=output_map, spread=spread, **arrays._asdict())
+
+    def typical_rows(self, count: int) -> Array:
+        """Return so many rows, each as often as its weight calls for."""
+        mass = self.weights
+        if mass is None:
+            mass = np.ones(min(count, len(self.inputs)))
+        steps = (np.arange(count) + 0.5) / count * mass.sum()
+        return np.searchsorted(np.cumsum(mass), steps)
 
     def mean(self, values: Array) -> Any:
         """Return the weighted mean over the rows."""
@@ -138,5 +151,5 @@ class Sample:
         return replace(
             self.measure(products + self.tail, at_zero + (misfit / 2) ** 2),
             bias=float(smoothing + misfit + self.mean(self.tail) / total),
-            lower_bound=bool(gap > _MAX_GAP or n_runs < _ROWS_PER_COLUMN * n_columns),
+            lower_bound=bool(gap > _MAX_GAP or n_runs < ROWS_PER_COLUMN * n_columns),
         )

@@ -11,7 +11,7 @@ from joblib import parallel_config
 from numpy.testing import assert_allclose
 
 from skgsa import KernelGSA
-from skgsa._methods.default.debiased import Debiased
+from skgsa._methods.default.observed.method import Observed
 from skgsa.datasets import make_friedman
 
 
@@ -33,13 +33,13 @@ def serial(data):
 @pytest.fixture
 def measured(monkeypatch):
     """The subsets that are fitted, in order."""
-    calls, original = [], Debiased.measure
+    calls, original = [], Observed.measure
 
     def counting(self, columns):
         calls.append(columns)
         return original(self, columns)
 
-    monkeypatch.setattr(Debiased, "measure", counting)
+    monkeypatch.setattr(Observed, "measure", counting)
     return calls
 
 
@@ -59,7 +59,7 @@ def test_each_subset_is_fitted_once_in_any_order(data, serial, measured):
 
 
 def test_an_interrupt_keeps_finished_subsets(data, serial, measured, monkeypatch):
-    gsa, counting = KernelGSA().fit(*data), Debiased.measure
+    gsa, counting = KernelGSA().fit(*data), Observed.measure
 
     def interrupted(*arguments):
         if len(measured) == 30:
@@ -67,7 +67,7 @@ def test_an_interrupt_keeps_finished_subsets(data, serial, measured, monkeypatch
         return counting(*arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Debiased, "measure", interrupted)
+        patch.setattr(Observed, "measure", interrupted)
         with pytest.raises(KeyboardInterrupt):
             gsa.decompose()
     assert_allclose(effects(gsa), serial, atol=1e-12)
@@ -104,7 +104,7 @@ def test_dask_agrees_and_gets_the_data_once(client, data, serial, monkeypatch):
         sent.append(job)
         return vars(job)
 
-    monkeypatch.setattr(Debiased, "__getstate__", counted, raising=False)
+    monkeypatch.setattr(Observed, "__getstate__", counted, raising=False)
     with parallel_config(backend="dask"):
         assert_allclose(effects(gsa), serial, atol=1e-9)
     assert 1 <= len(sent) <= 2
@@ -116,7 +116,7 @@ def test_dask_survives_losing_the_workers_that_hold_the_data(client, data, seria
     def kill_midway():
         while len(gsa.__skgsa_analysis__().cache.known) < 12:
             time.sleep(0.005)
-        [copies] = [w for key, w in client.who_has().items() if "Debiased" in str(key)]
+        [copies] = [w for key, w in client.who_has().items() if "Observed" in str(key)]
         pids = client.run(os.getpid)
         killed.append(len(gsa.__skgsa_analysis__().cache.known))
         for worker in copies:

@@ -1,1 +1,1 @@
-"""The default estimator."""
+"""The default estimator: one model of the output, which serves every subset."""

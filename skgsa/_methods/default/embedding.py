@@ -1,48 +1,80 @@
-"""The embedding on the default estimator's features."""
+"""The conditional mean embedding on the default estimator's features."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from skgsa._linalg.designs import Composed, Design
+from skgsa._linalg.designs import Design
 from skgsa._linalg.ridge import Ridge
-from skgsa._methods.default.candidates import best, candidates
+from skgsa._methods.default.model.basis import Basis
+from skgsa._methods.default.model.fit import Model
+from skgsa._methods.default.model.kernel import coordinates
+from skgsa._methods.default.observed.one_column import curve_design
+from skgsa._methods.default.response import Response
 from skgsa._methods.published.embedding import Embedding
-from skgsa._methods.sample import TUNING_ROWS, Sample
+from skgsa._methods.sample import Sample
+from skgsa._methods.scales import NumericScale
 from skgsa._typing import Array
 
+#: The commonest levels of a category get a mean of their own.
+_MAX_LEVELS = 1000
 
-@dataclass(frozen=True)
-class _SideBySide:
-    maps: tuple[Callable[[Array], Array], ...]
-    weights: tuple[float, ...]
+
+@dataclass(frozen=True, eq=False)
+class Indicators:
+    """Tells which of some distinct rows each point is."""
+
+    cells: Array
 
     def __call__(self, points: Array) -> Array:
-        blocks = [w * m(points) for m, w in zip(self.maps, self.weights, strict=True)]
-        return np.hstack([np.zeros((len(points), 1)), *blocks])
+        return (points[:, None] == self.cells).all(axis=2).astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class Predicted:
+    """Features of the model's prediction."""
+
+    basis: Basis
+    coefficients: Array
+    response: Response
+
+    def __call__(self, values: Array) -> Array:
+        points = coordinates(self.basis.kernel.axes, values)
+        return self.response(self.basis(points) @ self.coefficients, values)
+
+
+@dataclass(frozen=True, eq=False)
+class OfColumns:
+    """Features of some of the columns."""
+
+    features: Callable[[Array], Array]
+    columns: list[int]
+
+    def __call__(self, points: Array) -> Array:
+        return self.features(points[:, self.columns])
 
 
 def learned_embedding(sample: Sample, columns: Sequence[int]) -> tuple[Embedding, str]:
-    """Return the embedding on the default estimator's features, and their name."""
+    """Return the embedding of some columns, and a few words on its features."""
     points = sample.inputs[:, list(columns)]
-    scales = [sample.scales[j] for j in columns]
-    used = np.flatnonzero([scale is not None for scale in scales])
-    name, maps = "constant", []
-    if len(used):
-        options = candidates(
-            sample, points[:, used], [s for s in scales if s is not None]
-        )
-        winner = best(option for option in options if option.feature_maps)
-        name = winner.name
-        maps = [
-            Composed(m, partial(np.take, indices=used, axis=1))
-            for m in winner.feature_maps
-        ]
-    sizes = [m(points[:TUNING_ROWS]).var(axis=0).sum() or 1.0 for m in maps]
-    feature_map = _SideBySide(tuple(maps), tuple(size**-0.5 for size in sizes))
-    ridge = Ridge(Design(feature_map, points), sample.features, *sample.metadata())
+    used = [k for k, j in enumerate(columns) if sample.scales[j] is not None]
+    scales = [sample.scales[columns[k]] for k in used]
+    features: Callable[[Array], Array]
+    if len(used) > 1:
+        model = Model.fit(sample, [columns[k] for k in used])
+        response = Response.fit(sample, model)
+        features = Predicted(model.basis, model.coefficients[-1], response)
+        name = "shared model"
+    elif used and isinstance(scales[0], NumericScale):
+        features = curve_design(scales[0], points[:, used[0]]).feature_map
+        name = "spline"
+    else:
+        cells, counts = np.unique(points[:, used], axis=0, return_counts=True)
+        features = Indicators(cells[np.argsort(-counts, kind="stable")[:_MAX_LEVELS]])
+        name = "means of levels" if used else "constant"
+    design = Design(OfColumns(features, used), points)
+    ridge = Ridge(design, sample.features, *sample.metadata())
     grid = ridge.penalty_grid(per_decade=2)
     penalty = float(grid[ridge.held_out_errors(grid).argmin()])
     return Embedding.of(ridge, penalty, centred=True), name

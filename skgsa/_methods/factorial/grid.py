@@ -16,6 +16,7 @@ from scipy.fft import dctn
 
 from skgsa._linalg.cells import cell_codes, group_sums, weighted
 from skgsa._methods.base import SampleMethod
+from skgsa._methods.latent import latents
 from skgsa._methods.measurement import Measurement
 from skgsa._methods.sample import Sample
 from skgsa._methods.twins import ColumnClasses
@@ -52,7 +53,7 @@ class Factorial(SampleMethod):
         if len(counts) < prod(shape) or np.ptp(counts):
             return None
         if counts[0] == 1 and n_rows >= _MIN_ROWS_FOR_NOISE:
-            grid = sample.summary[np.argsort(points), 0].reshape(shape)
+            grid = next(latents(sample)).values[np.argsort(points), 0].reshape(shape)
             if _noise_share(grid) > _MAX_NOISE:
                 return None
         return cls(sample, classes, points, int(counts[0]))

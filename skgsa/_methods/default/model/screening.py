@@ -15,14 +15,18 @@ from skgsa._typing import Array
 
 #: Expected number of idle columns that pass each kind of test.
 FALSE_PASSES = 0.01
+SCREENED_ROWS = 20_000
 _N_PROBES = 8
 _ROUNDS = 4
 
 
 def active_columns(
-    points: Array, scales: Sequence[Scale], targets: Array, n_units: int
+    points: Array, scales: Sequence[Scale], targets: Array, n_units: float
 ) -> list[int]:
     """Return the columns with a significant effect on the centred targets."""
+    points, targets = points[:SCREENED_ROWS], targets[:SCREENED_ROWS, :4]
+    targets = targets - targets.mean(axis=0)
+    n_units = min(n_units, len(points))
     probes = [
         orthonormal_probes(scale, column)
         for scale, column in zip(scales, points.T, strict=True)
@@ -99,7 +103,7 @@ def orthonormal_probes(scale: Scale, column: Array, n_probes: int = _N_PROBES) -
 class GainTest:
     """P-values for the sum of squares that some orthonormal functions remove."""
 
-    def __init__(self, residual: Array, n_units: int) -> None:
+    def __init__(self, residual: Array, n_units: float) -> None:
         covariance = residual.T @ residual / n_units
         self.noise = max(float(np.trace(covariance)), 1e-12)
         self.freedom = 1 / max(np.square(covariance / self.noise).sum(), 1e-3)

@@ -1,22 +1,10 @@
 """Regression on discrete inputs, by the mean of each combination of levels."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from skgsa._linalg.cells import group_sums, other_runs, weighted
 from skgsa._linalg.folds import held_out_means
 from skgsa._typing import Array
-
-
-@dataclass(frozen=True)
-class CellMap:
-    """Indicators of some distinct rows."""
-
-    cells: Array
-
-    def __call__(self, points: Array) -> Array:
-        return (points[:, None] == self.cells).all(axis=2).astype(float)
 
 
 def cell_residuals(

@@ -1,0 +1,124 @@
+"""Read ``input_distribution``: the law that the indices are to refer to."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skgsa._data.cells import read_cells
+from skgsa._data.inputs import Column
+from skgsa._data.simulator import Draws
+from skgsa._messages import Message, Setting
+from skgsa._methods.default.declared.laws import Joint, Law, Marginals
+from skgsa._names import InputNames, find_column, named
+from skgsa._typing import Array, Subset
+from skgsa.samplers import ConditionalSampler, IndependentSampler
+
+_NAME = Setting("input_distribution")
+
+
+@dataclass(frozen=True)
+class Coding:
+    """Turns a law's values into the numbers that a sample holds."""
+
+    columns: Sequence[Column]
+
+    def __call__(self, position: int, values: Array) -> Array:
+        column = self.columns[position]
+        if not column.is_categorical:
+            codes = np.asarray(values, dtype=float)
+        elif ((codes := column.encode(read_cells(values, True))) < 0).all():
+            raise _error(
+                f" gives column {column.label!r} values such as {values[0]}, but it "
+                f"holds categories such as {column.levels[0]!r}. Give None for this "
+                "column, to use the categories' shares in the rows."
+            )
+        if not np.isfinite(codes).all():
+            raise _error(
+                f" gives column {column.label!r} NaN or infinity. Check the "
+                "parameters of its distribution."
+            )
+        return codes
+
+
+@dataclass(frozen=True)
+class CodedDraws:
+    """A sampler's rows, as a sample would hold them."""
+
+    draws: Draws
+    coding: Coding
+
+    @property
+    def sampler(self) -> ConditionalSampler:
+        return self.draws.sampler
+
+    def draw(self, count: int, stream: int) -> Array:
+        return self._coded(self.draws.draw(count, stream))
+
+    def redraw(self, count: int, kept: Subset) -> Array:
+        """Redraw the other columns of the first stream's rows."""
+        return self._coded(self.draws.redraw(self.draws.draw(count, 0), kept))
+
+    def _coded(self, rows: Array) -> Array:
+        return np.column_stack([self.coding(*column) for column in enumerate(rows.T)])
+
+
+def read_law(spec: Any, columns: Sequence[Column], names: InputNames, seed: int) -> Law:
+    """Return the law, or raise an error that names the column at fault."""
+    labels, coding = names.columns, Coding(columns)
+    if type(spec) is IndependentSampler and all(map(_is_frozen, spec.distributions)):
+        spec = spec.distributions
+    if isinstance(spec, ConditionalSampler):
+        draws = Draws(spec, seed)
+        _require_count(draws.draw(2, 0).shape[1], names)
+        return Joint(CodedDraws(draws, coding))
+    if isinstance(spec, str) and spec == "independent":
+        spec = [None] * len(labels)
+    elif isinstance(spec, Mapping):
+        given = {find_column(name, labels): law for name, law in spec.items()}
+        if absent := [label for j, label in enumerate(labels) if j not in given]:
+            raise _error(
+                f" has no entry for {named(absent)}. Give each column a distribution, "
+                "or None for that of its rows."
+            )
+        spec = [given[j] for j in range(len(labels))]
+    elif not isinstance(spec, list | tuple | np.ndarray):
+        raise _error(
+            " must be None, 'independent', a list or dict of frozen SciPy "
+            f"distributions, or a sampler from skgsa.samplers; got {spec!r}."
+        )
+    _require_count(len(spec), names)
+    for label, law in zip(labels, spec, strict=True):
+        if law is not None and not _is_frozen(law):
+            raise _error(
+                f" gives column {label!r} {law!r}, which is no frozen distribution. "
+                "Give one such as scipy.stats.uniform(loc, scale), or None."
+            )
+    # The columns of a group keep their rows' dependence, unless they have laws.
+    inputs = [tuple(j for j in group if spec[j] is None) for group in names.members]
+    inputs = [own for own in inputs if own]
+    inputs += [(j,) for j, law in enumerate(spec) if law is not None]
+    return Marginals(inputs, [spec[own[0]] for own in inputs], coding)
+
+
+def _error(text: str) -> ValueError:
+    return ValueError(Message(_NAME, text))
+
+
+def _is_frozen(law: Any) -> bool:
+    # SciPy's families have the same methods as their members, but can also be called.
+    has_quantiles = hasattr(law, "ppf") or hasattr(law, "icdf")
+    return has_quantiles and not (callable(law) and getattr(law, "numargs", 1) != 0)
+
+
+def _require_count(count: int, names: InputNames) -> None:
+    labels = names.columns
+    if count != len(labels):
+        fault = f"none for {named(labels[count:])}"
+        if count > len(labels):
+            fault = f"too many after {named(labels[-1:])}, the last column"
+        raise _error(
+            f" has {count} inputs, but X has {len(labels)} columns, so there are "
+            f"{fault}. Give one for each column, in X's order."
+        )

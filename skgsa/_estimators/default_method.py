@@ -1,0 +1,48 @@
+"""Choose the default estimator's method from what the user knows, and check that."""
+
+from typing import Any
+
+from skgsa._data.claims import dependence_doubt, law_doubts, noise_doubt
+from skgsa._data.law import read_law
+from skgsa._data.prepared import PreparedRows
+from skgsa._methods.base import SampleMethod
+from skgsa._methods.default.declared.laws import Marginals
+from skgsa._methods.default.declared.method import Declared
+from skgsa._methods.default.observed.method import Observed
+from skgsa._methods.factorial.grid import Factorial
+from skgsa._methods.twins import ColumnClasses
+from skgsa._names import InputNames
+from skgsa.kernels import Gaussian
+
+#: Enough points of a law to compare with the rows.
+_DRAWS = 2**13
+
+
+def default_method(
+    rows: PreparedRows, names: InputNames, distribution: Any, deterministic: bool
+) -> tuple[SampleMethod, list[str]]:
+    """Return the method, and the doubts that the rows raise."""
+    sample = rows.sample
+    doubts = list(noise_doubt(sample)) if deterministic else []
+    # Columns that are twins in the rows need not be so under another law.
+    classes = ColumnClasses.find(sample.inputs, sample.scales, distribution is None)
+    observed = Observed(sample, classes, deterministic)
+    if distribution is None:
+        return Factorial.detect(sample, classes) or observed, doubts
+
+    law = read_law(distribution, rows.columns, names, sample.seed)
+    dependent = [names.labels[i] for i in observed.dependent(names.members)]
+    if isinstance(distribution, str):
+        if grid := Factorial.detect(sample, classes):
+            return grid, doubts
+        doubts += dependence_doubt(dependent)
+    else:
+        doubts += law_doubts(sample, names.columns, law.draw(sample, _DRAWS).first)
+    plausible = isinstance(law, Marginals) and not (doubts or dependent)
+    kernel = rows.output_kernel.rule
+    rule = kernel.length_scale if isinstance(kernel, Gaussian) else None
+    rule = rule if isinstance(rule, str) else None
+    method = Declared(
+        sample, classes, deterministic, law=law, rule=rule, plausible=plausible
+    )
+    return method, doubts

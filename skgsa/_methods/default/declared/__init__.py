@@ -1,0 +1,1 @@
+"""Indices for a law that the user declares."""

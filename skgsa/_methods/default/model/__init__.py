@@ -1,0 +1,1 @@
+"""Learn the output from all inputs, as a Gaussian process."""

@@ -1,0 +1,138 @@
+"""The shared model: a Gaussian process, fitted once with each fold left out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from skgsa._linalg.designs import apply_in_blocks
+from skgsa._linalg.folds import group_folds
+from skgsa._methods.default.model.basis import Basis
+from skgsa._methods.default.model.kernel import Axis, coordinates
+from skgsa._methods.default.model.refits import Refits
+from skgsa._methods.default.model.search import Form, Search
+from skgsa._methods.latent import Latent
+from skgsa._methods.sample import Sample
+from skgsa._typing import Array
+
+#: A fold's fit lacks 3% of the rows, and their spread gives errors to within 13%.
+_FOLDS = 32
+#: Further rows would cost more than they teach. They still count in every index.
+_TRAINING_ROWS = 40_000
+#: Halving the landmarks halves the work, which is worth this much more error: a
+#: share of the error, and a share of the output.
+_SLACK = 0.03, 1e-6
+#: Up to this many rows, the time goes to calls and not to arithmetic.
+_SMALL = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """g(x) = basis(x) · coefficients, a prediction of the output's `Latent` form."""
+
+    #: The sample's columns, in the order of the points' coordinates.
+    columns: tuple[int, ...]
+    basis: Basis
+    latent: Latent
+    #: Of shape (n_folds + 1, n_functions, n_components). The last saw every row.
+    coefficients: Array
+    #: For each row: its coordinates, the fold that leaves it out, and g with and
+    #: without that fold.
+    points: Array
+    folds: Array
+    fitted: Array
+    held_out: Array
+    #: Turns the folds' deviations into a `Measurement.influence`.
+    jackknife_factor: float
+
+    @classmethod
+    def fit(
+        cls, sample: Sample, columns: Sequence[int], tick: Callable[[], Any] = int
+    ) -> Self:
+        """Learn the output from columns that vary. ``tick`` is called at each step."""
+        values = sample.inputs[:, list(columns)]
+        scales: list[Any] = [sample.scales[j] for j in columns]
+        axes = list(map(Axis.fit, values.T, scales))
+        points = coordinates(axes, values)
+        form = Search(sample, columns, axes, points, tick).run()
+
+        n_factors = 1 if sample.groups is None else sample.groups.shape[1]
+        count = max(round(_FOLDS ** (1 / n_factors)), 2)
+        splits = list(group_folds(sample.groups, len(points), count))
+        folds = np.empty(len(points), dtype=np.intp)
+        for fold, (tested, _) in enumerate(splits):
+            folds[tested] = fold
+        basis, coefficients, functions = _solve(
+            form, points, splits, sample.groups is None
+        )
+        tick()
+
+        def predict(rows: Array) -> Array:
+            known = rows[-1] < len(functions)
+            at_rows = functions[rows] if known else basis(points[rows])
+            own = np.empty((len(rows), coefficients.shape[2]))
+            for fold, fit in enumerate(coefficients[:-1]):
+                inside = folds[rows] == fold
+                own[inside] = at_rows[inside] @ fit
+            return np.stack([at_rows @ coefficients[-1], own], axis=1)
+
+        both = apply_in_blocks(predict, np.arange(len(points))).swapaxes(0, 1)
+        # The delete-d jackknife: (n − d) / d times the mean squared deviation.
+        dropped = np.mean([len(rows) for _, rows in splits]) / len(points)
+        factor = np.sqrt((1 / dropped - 1) / len(splits))
+        parts: Any = basis, form.latent, coefficients, points, folds, *both, factor
+        return cls(tuple(columns), *parts)
+
+    @cached_property
+    def missed(self) -> float:
+        """Return the share of the latent output that g misses on held-out rows."""
+        return float(np.square(self.latent.values - self.held_out).sum(axis=1).mean())
+
+    @cached_property
+    def trust(self) -> float:
+        """Return how far to follow the fit where it has seen a row.
+
+        By its own account g misses only part of what it cannot predict, and the rest
+        is noise. But a fit through every row may mistake noise for detail. So it is
+        believed for at most half, which is never further than half from the truth.
+        """
+        residuals = self.latent.values - self.held_out
+        claimed = np.vdot(residuals, self.fitted - self.held_out) / len(residuals)
+        return 0.5 / max(claimed / (self.missed or 1.0), 0.5)
+
+    @cached_property
+    def precision(self) -> Any:
+        """Return single precision, if its rounding is lost in the model's own error."""
+        # A few roundings for each term, which add up as if they were independent.
+        noise = 4 * np.finfo(np.float32).eps * np.linalg.norm(self.coefficients[-1])
+        pays = len(self.points) > _SMALL
+        safe = noise**2 < max(self.missed / 100, 1e-5)
+        return np.float32 if pays and safe else np.float64
+
+
+def _solve(
+    form: Form, points: Array, splits: Sequence[Sequence[Array]], independent: bool
+) -> tuple[Basis, Array, Array]:
+    """Return the smallest basis that will do, its coefficients and its values."""
+    noise, trend, surface = form.variances
+    basis = Basis.of(form.kernel, form.surface, points, noise)
+    functions = apply_in_blocks(basis, points[:_TRAINING_ROWS])
+    features = functions @ basis.whitening(trend, surface)
+    targets = form.latent.values[:_TRAINING_ROWS]
+    splits = [[rows[rows < _TRAINING_ROWS] for rows in split] for split in splits]
+    refits = Refits(features, targets, splits, noise)
+    least, penalty = refits.best(independent)
+    while independent and len(basis.landmarks) > _FOLDS:
+        shorter, gone = basis.halved()
+        trial = Refits(np.delete(refits.features, gone, 1), targets, splits, noise)
+        error, own_penalty = trial.best(independent)
+        if error > least * (1 + _SLACK[0]) + _SLACK[1]:
+            break
+        basis, refits, penalty = shorter, trial, own_penalty
+        functions = np.delete(functions, gone, axis=1)
+    slopes, offsets = refits.affine(penalty)
+    coefficients = basis.whitening(trend, surface) @ slopes
+    coefficients[:, -1] = offsets
+    return basis, coefficients, functions

@@ -1,0 +1,155 @@
+"""Choose the model's form, its columns and its kernel's parameters."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skgsa._linalg.gaussian import GaussianMap
+from skgsa._methods.default.model.evidence import Block, Covariance, Evidence
+from skgsa._methods.default.model.kernel import Axis, ProductKernel, trend_terms
+from skgsa._methods.default.model.screening import SCREENED_ROWS, active_columns
+from skgsa._methods.default.model.surface import learn_surface
+from skgsa._methods.latent import Latent, latents
+from skgsa._methods.sample import Sample
+from skgsa._typing import Array
+
+#: A step costs the cube of a block's rows, and these few already fix most parameters.
+_BLOCK_ROWS = 300
+_MAX_BLOCKS = 4
+#: A step also grows with the columns. Past this many, only screened ones are tried.
+_MAX_COLUMNS = 32
+_STEPS = 40
+
+
+class Form(NamedTuple):
+    """All that the search decides."""
+
+    latent: Latent
+    kernel: ProductKernel
+    surface: GaussianMap | None
+    #: Of the noise, the trend and the surface, relative to the product kernel.
+    variances: Array
+
+
+class Search:
+    """Maximises the marginal likelihood over the forms that the model can take."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        columns: Sequence[int],
+        axes: Sequence[Axis],
+        points: Array,
+        tick: Callable[[], Any],
+    ) -> None:
+        self.sample, self.axes, self.tick = sample, axes, tick
+        self.points = points[:SCREENED_ROWS]
+        self.values = sample.inputs[:SCREENED_ROWS, list(columns)]
+        self.terms, self.owners = trend_terms(axes, self.points)
+        self.surface: GaussianMap | None = None
+        # One of d columns is chosen with two parameters: Akaike's price, and log d.
+        self.price = 2 + np.log(len(axes))
+
+    def run(self) -> Form:
+        """Return the form that predicts best."""
+        first = [np.arange(min(len(self.points), _BLOCK_ROWS))]
+        found = [self._first_fit(latent, first) for latent in latents(self.sample)]
+        _, latent, active, smooth, value = min(found, key=lambda entry: entry[0])
+        start = smooth._replace(kernel=replace(smooth.kernel, rough=True))
+        rough, rough_value = self._evidence(latent, first).optimise(start, _STEPS // 2)
+        covariance = rough if rough_value < value else smooth
+
+        blocks = self._blocks(covariance.kernel)
+        used = np.isin(self.owners, [*active, *covariance.kernel.columns])
+        if len(set(self.owners[used])) > 1:
+            self.surface = learn_surface(
+                self.sample, self.terms, np.flatnonzero(used), latent.values, self.tick
+            )
+        evidence = self._evidence(latent, blocks)
+        covariance = self._offering(covariance, active, 0.01)
+        if self.surface is not None:
+            covariance = evidence.with_best_variance(covariance, 2)
+        covariance = evidence.optimise(covariance, _STEPS // 2)[0]
+        # The surface's metric was tuned on these rows, at about a parameter a term.
+        if self.surface is not None and evidence.gain(covariance, 2) < used.sum():
+            self.surface, covariance.variances[2] = None, 1e-9
+        kernel, variances = evidence.pruned(covariance, self.price)
+        return Form(latent, kernel, self.surface, variances[:3])
+
+    def _first_fit(
+        self, latent: Latent, blocks: list[Array]
+    ) -> tuple[float, Latent, list[int], Covariance, float]:
+        """Fit the screened columns, then all, which must earn their price."""
+        scales = [axis.scale for axis in self.axes]
+        targets, count = latent.values, self.sample.n_effective
+        active = active_columns(self.values, scales, targets, count)[:_MAX_COLUMNS]
+        evidence = self._evidence(latent, blocks)
+        n_factors = 0 if self.sample.groups is None else self.sample.groups.shape[1]
+        variances = np.array([0.03, 0.03 / len(self.axes), 1e-9, *[0.03] * n_factors])
+        empty = ProductKernel(self.axes, (), np.zeros(0), np.zeros(0), False)
+        nothing = Covariance(empty, variances)
+        best, value = evidence.optimise(self._offering(nothing, active, 0.3), _STEPS)
+        if len(active) < len(self.axes) <= _MAX_COLUMNS:
+            start = self._offering(
+                best if active else nothing,
+                range(len(self.axes)),
+                0.02 if active else 0.3,
+            )
+            wider = evidence.pruned(evidence.optimise(start, _STEPS)[0], self.price)
+            wider, wider_value = evidence.optimise(wider, _STEPS // 4)
+            n_new = len(set(wider.kernel.columns) - set(active))
+            if wider_value + n_new * self.price < value:
+                best, value = wider, wider_value
+        error = self._error(latent, evidence.held_out(best))
+        return error, latent, active, best, value
+
+    def _offering(
+        self, covariance: Covariance, columns: Sequence[int], share: float
+    ) -> Covariance:
+        """Give a factor to each of these columns that has none."""
+        kernel = covariance.kernel
+        new = [j for j in columns if j not in kernel.columns]
+        lengths = [0.7 if self.axes[j].kind == "levels" else 2.0 for j in new]
+        kernel = replace(
+            kernel,
+            columns=(*kernel.columns, *new),
+            lengths=np.r_[kernel.lengths, lengths],
+            shares=np.r_[kernel.shares, [share] * len(new)],
+        )
+        return covariance._replace(kernel=kernel)
+
+    def _evidence(self, latent: Latent, blocks: Sequence[Array]) -> Evidence:
+        def block(rows: Array) -> Block:
+            terms, groups = self.terms[rows], self.sample.metadata(rows)[0]
+            curved = self.surface(terms) if self.surface else terms[:, :0]
+            added = [terms @ terms.T, curved @ curved.T]
+            if groups is not None:
+                added += [np.equal.outer(codes, codes) for codes in groups.T]
+            return Block(rows, self.points[rows], np.array(added))
+
+        return Evidence(list(map(block, blocks)), latent.values, self.tick)
+
+    def _blocks(self, kernel: ProductKernel) -> list[Array]:
+        """Return a random block, and blocks of near rows, which show fine detail."""
+        rest = np.arange(len(self.points))
+        if len(rest) <= 1.5 * _BLOCK_ROWS:
+            return [rest]
+        blocks, rest = [rest[:_BLOCK_ROWS]], rest[_BLOCK_ROWS:]
+        while len(blocks) < _MAX_BLOCKS and len(rest) >= _BLOCK_ROWS / 2:
+            near = kernel(self.points[rest], self.points[rest[:1]])[:, 0]
+            nearest = np.argsort(-near.round(9), kind="stable")[:_BLOCK_ROWS]
+            blocks.append(rest[nearest])
+            rest = np.delete(rest, nearest)
+        return blocks
+
+    def _error(self, latent: Latent, predicted: Array) -> float:
+        """Return the error of predictions in Φ, where all warps can be compared."""
+        rows = slice(len(predicted))
+        features, known = self.sample.features[rows], latent.values[rows]
+        if known.shape[1] > 1:
+            return float(np.square(predicted - known).sum())
+        order = np.argsort(known[:, 0])
+        guessed = [np.interp(predicted, known[order, 0], f) for f in features[order].T]
+        return float(np.square(features - np.hstack(guessed)).sum())

@@ -1,0 +1,1 @@
+"""Indices for the law that the rows came from, whatever it is."""

@@ -1,0 +1,89 @@
+"""Simple functions of the columns, from which each subset takes its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from skgsa._methods.default.link import shapes
+from skgsa._methods.default.model.fit import Model
+from skgsa._methods.default.model.screening import (
+    FALSE_PASSES,
+    active_columns,
+    orthonormal_probes,
+)
+from skgsa._methods.sample import TUNING_ROWS, Sample
+from skgsa._typing import Array
+
+#: Triples cost the cube of the columns.
+_MAX_FOR_TRIPLES = 60
+_MAX_PAIRS = 9
+#: A prediction counts once it explains this much, over the number of runs. One fitted
+#: term gains as much by chance once in 400 times.
+CLEAR = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Lines, curves and products, scaled so that ridge prefers the simple ones."""
+
+    values: Array
+    #: The two columns of each term, which are equal unless it is a product.
+    parents: Array
+    #: The columns that may depend on others.
+    linked: list[int]
+
+    @classmethod
+    def find(cls, sample: Sample, model: Model, linked: Sequence[int]) -> Self:
+        """Take the columns that bear on the output, its spread or other columns."""
+        axes, n_rows = model.basis.kernel.axes, len(model.points)
+        scales = [axis.scale for axis in axes]
+        raw = sample.inputs[:, list(model.columns)]
+        missed = model.latent.values - model.held_out
+        columns = {*linked, *model.basis.kernel.columns}
+        for targets in (model.latent.values, missed, shapes(missed)):
+            columns.update(active_columns(raw, scales, targets, sample.n_effective))
+
+        # More rows for each column support, and call for, more detail.
+        n_bends = int(np.clip(np.sqrt(n_rows / max(len(columns), 1)) / 4, 1, 6))
+        parts = {}
+        for j in sorted(columns):
+            parts[j, j] = axes[j].trend(model.points[:, j])
+            if axes[j].kind != "levels":
+                bends = orthonormal_probes(scales[j], raw[:, j], n_bends + 1)[:, 1:]
+                decay = np.sqrt(n_rows) / np.arange(2, bends.shape[1] + 2) ** 1.5
+                parts[j, j] = np.hstack([parts[j, j], bends * decay])
+        lines = {j: parts[j, j][:TUNING_ROWS, 0] for j in linked[:_MAX_FOR_TRIPLES]}
+        for a, b in _bound_pairs(lines):
+            products = parts[a, a][:, :2, None] * parts[b, b][:, None, :2]
+            parts[a, b] = products.reshape(n_rows, -1) / 2
+        sizes = [part.shape[1] for part in parts.values()]
+        parents = np.repeat(np.array(list(parts), dtype=int).reshape(-1, 2), sizes, 0)
+        # A weak link can escape the strict test, and still be worth a guess.
+        first = np.reshape([parts[j, j][:, 0] for j in sorted(columns)], (-1, n_rows))
+        related = np.square(first @ first.T / n_rows) > CLEAR / sample.n_effective
+        weak = np.array(sorted(columns), dtype=int)[related.sum(axis=0) > 1].tolist()
+        values = np.hstack([raw[:, :0], *parts.values()])
+        return cls(values, parents, sorted({*linked, *weak}))
+
+    def of(self, kept: Array) -> Array:
+        """Return the terms that need only the columns that a mask keeps."""
+        return self.values[:, kept[self.parents].all(axis=1)]
+
+
+def _bound_pairs(lines: dict[int, Array]) -> list[tuple[int, int]]:
+    """Return the pairs whose product predicts a third column, the clearest first."""
+    if len(lines) < 3:
+        return []
+    u = np.column_stack(list(lines.values()))
+    sums = np.array([(u * c[:, None]).T @ u for c in u.T])
+    noise = np.array([(u**2 * c[:, None] ** 2).T @ u**2 for c in u.T])
+    triples = np.array(list(combinations(range(len(lines)), 3)))
+    scores = np.abs(sums / np.sqrt(noise + 1e-12))[tuple(triples.T)]
+    clear = np.sum(scores > -ndtri(FALSE_PASSES / (2 * len(triples))))
+    found = np.array(list(lines))[triples[np.argsort(-scores)[:clear]]].tolist()
+    pairs = (pair for triple in found for pair in combinations(triple, 2))
+    return list(dict.fromkeys(pairs))[:_MAX_PAIRS]

@@ -9,6 +9,7 @@ from skgsa._estimators.neighbor_gsa import NearestNeighborGSA
 from skgsa._export.html import write_report
 from skgsa._export.results_csv import write_csv
 from skgsa._export.results_json import read_json, write_json
+from skgsa._migration import release as _release
 from skgsa._version import __version__ as __version__
 from skgsa.exceptions import SensitivityWarning
 from skgsa.studies import bandwidth_sweep, convergence_curve
@@ -29,3 +30,5 @@ __all__ = [
     "write_json",
     "write_report",
 ]
+
+_release.accept_released_pickles()

@@ -10,6 +10,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skgsa._storage import stored
 from skgsa._typing import Array
 
 __all__ = ["ConditionalSampler", "GaussianSampler", "IndependentSampler"]
@@ -76,6 +77,7 @@ class ConditionalSampler(Protocol):
         """
 
 
+@stored
 class IndependentSampler(ConditionalSampler):
     """Independent inputs, each with its own distribution.
 
@@ -123,6 +125,7 @@ class IndependentSampler(ConditionalSampler):
         return rows
 
 
+@stored
 class GaussianSampler(ConditionalSampler):
     """Jointly normal inputs, which may be perfectly correlated.
 

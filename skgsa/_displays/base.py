@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 from skgsa._reports.anova import AnovaReport
 from skgsa._reports.base import require
 from skgsa._reports.summary import as_summary
+from skgsa._storage import stored
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
@@ -103,6 +104,7 @@ def stored_report(estimator: Any, name: str) -> Any:
     return report
 
 
+@stored
 class Display:
     """Holds numbers, and draws them on one set of axes."""
 

@@ -25,6 +25,7 @@ from skgsa._methods.default.embedding import learned_embedding
 from skgsa._methods.published.embedding import Embedding, regression_targets
 from skgsa._methods.published.kernel_ridge import KernelRegression
 from skgsa._seeds import fixed_seed
+from skgsa._storage import stored
 from skgsa._typing import Array
 from skgsa.kernels._base import as_rows
 from skgsa.kernels._explicit import label_codes
@@ -32,6 +33,7 @@ from skgsa.kernels._explicit import label_codes
 _MIN_ROWS = 4
 
 
+@stored
 class CMERegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     """Estimate the whole distribution of y given X, by its kernel mean embedding.
 

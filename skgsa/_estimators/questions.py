@@ -9,6 +9,7 @@ from skgsa._analysis.analysis import Analysis, Options
 from skgsa._decompositions.budget import DEFAULT_METHODS, METHODS
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.summary import Summary
+from skgsa._storage import stored
 
 _RESULTS = (
     *("first_order", "first_order_se", "first_order_ci", "feature_importances"),
@@ -16,6 +17,7 @@ _RESULTS = (
 )
 
 
+@stored
 class QuestionsMixin:
     """Indices of subsets, decompositions and the summary.
 

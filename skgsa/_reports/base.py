@@ -10,6 +10,7 @@ import numpy as np
 
 from skgsa._decompositions.contrasts import ROUNDING
 from skgsa._reports import text
+from skgsa._storage import stored
 from skgsa._typing import Array
 
 KEYS_SHOWN = 7
@@ -95,6 +96,7 @@ def grid_cells(
     return table
 
 
+@stored
 class Report:
     """A result that reads as one table with notes."""
 

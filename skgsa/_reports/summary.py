@@ -6,11 +6,13 @@ from typing import Any
 from skgsa._reports import sentences, text
 from skgsa._reports.base import Report, display_class, require
 from skgsa._reports.results import Results
+from skgsa._storage import stored
 
 #: The reports with one value for each input.
 PER_INPUT = ("first_order", "total", "shapley", "pme")
 
 
+@stored
 @dataclass(frozen=True, eq=False, repr=False)
 class Summary(Results):
     """All the reports of one analysis, with a few sentences on what they show.

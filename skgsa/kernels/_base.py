@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.gaussian_process.kernels import Kernel
 
+from skgsa._storage import stored
 from skgsa._typing import Array
 
 
@@ -15,6 +16,7 @@ def as_rows(values: Any) -> Array:
     return array.reshape(len(array), -1)
 
 
+@stored
 class FixedKernel(Kernel):
     """A kernel whose parameters are not tuned by gradients."""
 

@@ -1,0 +1,128 @@
+"""Pickles written by earlier code give its numbers, and can go on."""
+
+import io
+import json
+import pickle
+import re
+import runpy
+import zipfile
+from importlib.metadata import version
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pytest
+from sklearn.base import clone
+
+from skgsa import KernelGSA, write_report
+
+STORED = Path(__file__).parents[1] / "stored"
+SCRIPT = runpy.run_path(str(STORED / "make_pickles.py"))
+answers, numbers, rows = SCRIPT["answers"], SCRIPT["numbers"], SCRIPT["rows"]
+DATA = {name: data for name, _, data in SCRIPT["estimators"]()}
+DATA |= dict.fromkeys(["decomposed", "embedding", "independent", "joint law"], rows(40))
+ARCHIVES = {
+    path.stem: zipfile.ZipFile(io.BytesIO(path.read_bytes()))
+    for path in sorted(STORED.glob("*.zip"))
+}
+CASES = [
+    f"{archive}/{member}"
+    for archive, members in ARCHIVES.items()
+    for member in members.namelist()
+    if not member.endswith(".json")
+]
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::skgsa.SensitivityWarning",
+    "ignore::sklearn.exceptions.InconsistentVersionWarning",
+)
+
+
+def minor(text):
+    return tuple(map(int, text.split(".")[:2]))
+
+
+def load(case):
+    archive, member = ARCHIVES[Path(case).parent.name], Path(case).name
+    for library, writer in json.loads(archive.comment).items():
+        if minor(version(library)) < minor(writer):
+            pytest.skip(f"Older versions need not read what {library} {writer} wrote.")
+    reader = joblib if member.endswith(".joblib") else pickle
+    return reader.load(io.BytesIO(archive.read(member)))
+
+
+def record(case):
+    return json.loads(ARCHIVES[Path(case).parent.name].read(f"{Path(case).stem}.json"))
+
+
+def assert_holds(found, expected, tolerance=1e-7):
+    """Compare nested values, where dicts may have gained keys."""
+    if isinstance(expected, dict):
+        for key, part in expected.items():
+            assert_holds(found[key], part, tolerance)
+    elif isinstance(expected, list):
+        for pair in zip(found, expected, strict=True):
+            assert_holds(*pair, tolerance)
+    elif isinstance(expected, float):
+        assert found == pytest.approx(expected, abs=tolerance, nan_ok=True)
+    else:
+        assert found == expected
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_numbers_stay_and_survive_storing_again(case):
+    thing, data = load(case), DATA.get(Path(case).stem)
+    content = pickle.dumps(thing)
+    for loaded in (thing, pickle.loads(content)):
+        assert_holds(answers(loaded, data), record(case)["answers"])
+    if "bunch" not in case:
+        assert set(re.findall(rb"skgsa\.\w+", content)) == {b"skgsa._storage"}
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if "shapley" in record(case)])
+def test_an_analysis_goes_on(case):
+    gsa, name = load(case), Path(case).stem
+    effects, expected = gsa.decompose().shapley_, record(case)["shapley"]
+    assert effects.values.sum() == pytest.approx(1 - gsa.unexplained_)
+    assert gsa.summary().warnings == tuple(gsa.warnings_)
+    same_method = ("norm", "distance", "grid search", "nelder-mead", "factorial")
+    same_method += ("neighbours", "decomposed", "pick-freeze", "double loop", "exact")
+    if name in same_method:
+        assert effects.values == pytest.approx(expected["values"], abs=1e-6)
+    else:
+        low, high = np.transpose(expected["ci"])
+        assert ((effects.ci[:, 0] <= high) & (low <= effects.ci[:, 1])).all()
+    if not isinstance(gsa, KernelGSA):
+        return
+    X, y = DATA[name]
+    if name not in ("precomputed", "curves", "labels"):
+        assert np.isfinite(gsa.by_output().values).all()
+    if name != "precomputed":
+        assert gsa.score(X, y) <= 1
+    first = gsa.summary().inputs[1]
+    points = gsa.embedding(first).X_fit_[:3]
+    assert np.isfinite(gsa.isf(first, points)).all()
+
+
+def test_old_and_new_estimates_of_several_columns_are_not_mixed():
+    gsa = load("release/categories.pickle")
+    fresh = clone(gsa).fit(*DATA["categories"])
+    before = gsa.index(["u", "v"]).value
+    assert before != pytest.approx(fresh.index(["u", "v"]).value, abs=1e-3)
+    gains = [numbers(g.index("kind", given=["u", "v"])) for g in (gsa, fresh)]
+    assert_holds(*gains)
+    assert gsa.index(["u", "v"]).value == before
+
+
+@pytest.mark.parametrize("name", ["default", "unfitted KernelGSA"])
+def test_an_old_estimator_is_fitted_again_like_a_new_one(name):
+    gsa = load(f"release/{name}.pickle")
+    fresh = KernelGSA(**gsa.get_params(deep=False))
+    found = [numbers(g.fit(*rows(50, 1)).index([0, 1])) for g in (gsa, fresh)]
+    assert_holds(*found)
+    assert vars(gsa).keys() == vars(fresh).keys()
+
+
+def test_an_old_estimator_writes_a_report(tmp_path):
+    write_report(load("release/decomposed.pickle"), tmp_path / "report.html")
+    assert "Shapley" in (tmp_path / "report.html").read_text("utf-8")

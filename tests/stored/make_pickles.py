@@ -1,0 +1,207 @@
+"""Write the archives of pickles that tests/storage loads.
+
+    python tests/stored/make_pickles.py release   # by commit 6e4fb96, from git
+    python tests/stored/make_pickles.py current   # by this checkout
+
+Each case is stored with the answers that the writing code gave. Once a format has
+been published, its archive must never be written again.
+"""
+
+import dataclasses
+import io
+import itertools
+import json
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import warnings
+import zipfile
+from importlib.metadata import version
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pandas as pd
+from sklearn.gaussian_process.kernels import RBF, Matern
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.pipeline import make_pipeline
+
+import skgsa
+from skgsa import (
+    CMERegressor,
+    DoubleLoopGSA,
+    ExactGSA,
+    KernelGSA,
+    NearestNeighborGSA,
+    PickFreezeGSA,
+    datasets,
+    kernels,
+    plot,
+    samplers,
+)
+
+RELEASE = "6e4fb96"
+HERE = Path(__file__).parent
+
+
+def rows(count, seed=0):
+    random = np.random.RandomState(seed)
+    X = random.uniform(-1, 1, (count, 3))
+    return X, X[:, 0] + 2 * X[:, 0] * X[:, 1] + 0.1 * random.normal(size=count)
+
+
+def mixed_rows(count):
+    X, y = rows(count)
+    kind = np.where(X[:, 2] > 0, "a", "b")
+    frame = pd.DataFrame({"u": X[:, 0], "v": X[:, 1], "kind": kind})
+    return frame, y + 3 * X[:, 1] * np.sign(X[:, 2])
+
+
+def estimators():
+    """Yield names, estimators, and the data on which to fit and question them."""
+    X, y = plain = rows(40)
+    few = rows(20)
+    grid = np.array(list(itertools.product([0.0, 1, 2], repeat=3)))
+    repeated = np.repeat(X[:20], 3, axis=0), np.repeat(y[:20], 3) + rows(60)[1] / 9
+    curves = [value * np.linspace(0, 1, 4 + i % 3) for i, value in enumerate(y)]
+    labels = np.where(y > 0, "high", "low")
+    gaps = np.where(np.arange(40) == 3, np.nan, y)
+    ridge = {"param_grid": {"alpha": [0.01, 1.0]}, "output_kernel": "linear"}
+    folds = KFold(2, shuffle=True, random_state=0)
+    yield "default", KernelGSA(n_features_to_select=2), plain
+    yield "norm", KernelGSA(method="norm", search=None), few
+    yield "distance", KernelGSA("linear", Matern(), method="distance"), few
+    yield "grid search", KernelGSA(cv=folds, on_missing="drop", **ridge), (X, gaps)
+    yield "grid search on repeats", KernelGSA(cv=2, **ridge), repeated
+    yield "nelder-mead", KernelGSA("linear", search="nelder-mead", cv=2), few
+    yield "factorial", KernelGSA("linear"), (grid, grid[:, 0] * grid[:, 1] + grid[:, 2])
+    yield "repeats", KernelGSA("linear"), repeated
+    yield "copies", KernelGSA("linear"), (np.tile(X, (2, 1)), np.tile(y, 2))
+    yield "categories", KernelGSA("linear"), mixed_rows(40)
+    groups = KernelGSA("linear", input_groups={"pair": [0, 2]})
+    yield "input groups", groups, (np.c_[X, rows(40, 1)[1]], np.c_[y, X[:, 2]])
+    yield "curves", KernelGSA(kernels.Curve()), (X[:20], curves[:20])
+    yield "labels", KernelGSA(), (X, labels)
+    yield "precomputed", KernelGSA("precomputed"), (X, np.outer(y, y))
+    yield "neighbours", NearestNeighborGSA("linear", method="subsample"), plain
+    yield "regressor", CMERegressor(), rows(60)
+    yield "regressor of categories", CMERegressor(None, "linear"), mixed_rows(80)
+    yield "regressor of one column", CMERegressor(None, "linear"), (X[:, :1], y)
+    yield "regressor of levels", CMERegressor(), (labels[:, None], np.sign(X[:, 0]))
+    yield "regressor of repeats", CMERegressor(None, "linear"), repeated
+    yield "regressor with a kernel", CMERegressor(RBF(), center=False), few
+    pipeline = make_pipeline(KernelGSA("linear", n_features_to_select=2), Ridge())
+    yield "pipeline", pipeline, plain
+    search = GridSearchCV(CMERegressor(RBF(), "linear"), {"alpha": [0.1, 1]}, cv=2)
+    yield "search", search, few
+
+
+def numbers(value):
+    """Turn reports into nested lists and dicts."""
+    if dataclasses.is_dataclass(value):
+        value = {f.name: getattr(value, f.name) for f in dataclasses.fields(value)}
+    if isinstance(value, dict):
+        return {key: numbers(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(numbers, value))
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def answers(thing, data):
+    """Ask what must not change between storing and loading."""
+    found, (X, y) = {}, data or rows(5)
+    if hasattr(thing, "first_order_"):
+        found.update(summary=thing.summary(), first_order=thing.first_order_)
+        found["index"] = thing.index(thing.summary().inputs[:2])
+    if hasattr(thing, "n_features_in_") and hasattr(thing, "get_support"):
+        found["kept"] = np.asarray(thing.transform(X))[:3]
+    if data and hasattr(thing, "predict"):
+        found.update(predicted=thing.predict(X[:5]), score=thing.score(X, y))
+    if data and hasattr(thing, "predict_weights"):
+        found["weights"] = thing.predict_weights(X[:1])
+        found["squares"] = thing.expect(np.square, X[:5])
+        found["isf"] = [thing.isf(X[:5], kind) for kind in ("norm", "distance")]
+    if hasattr(thing, "diag"):
+        found["gram"] = thing(X[:, :1])
+    if hasattr(thing, "resample"):
+        found["rows"] = thing.resample(X, [0], np.random.default_rng(0)).shape
+    if isinstance(thing, dict) and "true_index" in thing:
+        found.update(index=thing.true_index([0]), runs=len(thing.model(thing.data)))
+    return numbers(thing if dataclasses.is_dataclass(thing) else found)
+
+
+def cases():
+    """Yield names, objects, and their data if they have any."""
+    for name, estimator, data in estimators():
+        estimator.fit(*data)
+        if hasattr(estimator, "index"):
+            estimator.index(estimator.summary().inputs[:2])
+        yield name, estimator, data
+    gsa = KernelGSA("linear").fit(*(data := rows(40))).decompose()
+    gsa.by_output()
+    yield "decomposed", gsa, data
+    yield "embedding", gsa.embedding([0, 1, 2]), data
+    yield "summary", gsa.summary(), None
+    for name in ("first_order", "shapley", "total", "anova", "ols", "by_output"):
+        yield f"{name} report", getattr(gsa.summary(), name), None
+    yield "estimate", gsa.index(0, given=1), None
+    yield "convergence", skgsa.convergence_curve(KernelGSA(), *rows(80)), None
+    yield "bandwidths", skgsa.bandwidth_sweep(KernelGSA(), *data), None
+    yield "display", plot.IndexDisplay({"Index": gsa.summary().first_order}), None
+    bunch = datasets.make_ishigami(5)
+    normal = samplers.GaussianSampler(np.zeros(3), np.eye(3) + 0.5)
+    pair = {"input_groups": {"pair": [0, 2]}, "output_kernel": "linear"}
+    yield "pick-freeze", PickFreezeGSA(30).fit(bunch.model, normal), None
+    loops = DoubleLoopGSA(30, n_outer=20, n_inner=2, **pair)
+    yield "double loop", loops.fit(bunch.model, normal), None
+    yield "exact", ExactGSA(bunch.true_index, 3, dependent=[0, 1]), None
+    yield "bunch", bunch, None
+    yield "sampler", normal, None
+    yield "kernel", kernels.Mahalanobis() + kernels.Linear() * kernels.Delta(), None
+    for kind in (KernelGSA, NearestNeighborGSA, CMERegressor, PickFreezeGSA):
+        yield f"unfitted {kind.__name__}", kind(output_kernel=kernels.Gaussian(2)), None
+
+
+def current_cases():
+    """Yield a case of each method, and of what the release lacked."""
+    kept = ("decomposed", "embedding", "factorial", "neighbours", "grid search")
+    yield from (c for c in cases() if c[0] in (*kept, "double loop", "exact"))
+    normal = samplers.GaussianSampler(np.zeros(3), np.eye(3) / 3)
+    for name, law in [("independent", "independent"), ("joint law", normal)]:
+        gsa = KernelGSA("linear", input_distribution=law, deterministic=True)
+        yield name, gsa.fit(*rows(40)).decompose(methods="pme"), rows(40)
+
+
+def write(path, found):
+    """Store each case by pickle, and some by joblib too."""
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=9) as archive:
+        libraries = {name: version(name) for name in ("numpy", "scipy", "scikit-learn")}
+        archive.comment = json.dumps(libraries).encode()
+        for name, thing, data in found:
+            content, copy = pickle.dumps(thing, 4), io.BytesIO()
+            if name in ("default", "regressor with a kernel"):
+                joblib.dump(thing, copy)
+                archive.writestr(f"{name}.joblib", copy.getvalue())
+            archive.writestr(f"{name}.pickle", content)
+            record = {"answers": answers(thing, data)}
+            if hasattr(thing, "decompose") and hasattr(thing, "first_order_"):
+                record["shapley"] = numbers(thing.decompose().shapley_)
+            archive.writestr(f"{name}.json", json.dumps(record))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", skgsa.SensitivityWarning)
+    if sys.argv[1] == "current":
+        write(HERE / f"format_{skgsa._storage.VERSION}.zip", current_cases())
+    elif not hasattr(skgsa, "_storage"):
+        write(HERE / "release.zip", cases())
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            export = ["git", "archive", "--format=zip", RELEASE, "skgsa"]
+            source = subprocess.check_output(export, cwd=HERE.parents[1])
+            zipfile.ZipFile(io.BytesIO(source)).extractall(folder)
+            released = os.environ | {"PYTHONPATH": folder}
+            subprocess.run([sys.executable, *sys.argv], env=released, check=True)

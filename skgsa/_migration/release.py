@@ -107,13 +107,14 @@ def _rows(
     study: Any, precise: bool, units: Any = None, note: str | None = None
 ) -> PreparedRows:
     """Convert a study. Its order of rows stays, since the stored errors follow it."""
-    old = study.sample
+    old, groups = study.sample, None if units is None else units[:, None]
+    arrays = output_map.OutputArrays(old.features, old.tail)
     sample = Sample(
         inputs=old.inputs,
         categorical=tuple(column.is_categorical for column in study.columns),
         scales=study.scales,
         patterned=study.patterned,
-        groups=None if units is None else units[:, None],
+        groups=groups,
         weights=None,
         positions=study.rows,
         seed=study.seed,
@@ -121,7 +122,7 @@ def _rows(
         output_map=study.output_map,
         features=old.features,
         tail=old.tail,
-        spread=old.spread,
+        spread=arrays.spread(groups, None),
     )
     # The release's folds counted only the rows that it kept.
     count = len(study.rows)
@@ -178,8 +179,7 @@ def _data_analysis(old: Any, name: dict[str, Any], shared: dict[str, Any]) -> An
     if not isinstance(method, Observed) and units is None:
         return Analysis(cache=Cache(method, known), **shared)
     # Several columns now go through another model, and runs are held out otherwise.
-    singles = {key: found for key, found in known.items() if len(key) < 2}
-    return InheritedAnalysis(cache=Cache(method, singles), inherited=known, **shared)
+    return InheritedAnalysis(cache=Cache(method), inherited=known, **shared)
 
 
 def _method(old: Any, rows: PreparedRows) -> Method:

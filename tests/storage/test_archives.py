@@ -114,6 +114,14 @@ def test_old_and_new_estimates_of_several_columns_are_not_mixed():
     assert gsa.index(["u", "v"]).value == before
 
 
+def test_old_repeats_stay_together_in_new_subsets():
+    gsa = load("release/repeats.pickle")
+    fresh = clone(gsa).fit(*DATA["repeats"])
+    old, new = (g._analysis.rows.sample for g in (gsa, fresh))
+    assert old.n_effective == new.n_effective == 20
+    assert old.spread.mean() == pytest.approx(new.spread.mean())
+
+
 @pytest.mark.parametrize("name", ["default", "unfitted KernelGSA"])
 def test_an_old_estimator_is_fitted_again_like_a_new_one(name):
     gsa = load(f"release/{name}.pickle")

@@ -1,6 +1,5 @@
 """One analysis from start to finish."""
 
-import copy
 import os
 import sys
 import warnings
@@ -14,6 +13,7 @@ import skgsa
 from skgsa._cli.estimator import build_estimator, in_terms_of_flags
 from skgsa._cli.loading import LoadedRuns, load_demo, load_distribution, load_files
 from skgsa._decompositions.budget import DEFAULT_METHODS, make_plan
+from skgsa._export.html import write_page
 from skgsa._export.results_csv import FILE_NAMES
 from skgsa._export.results_json import to_json
 from skgsa._names import InputNames, listing
@@ -116,10 +116,7 @@ def _write(gsa: Any, summary: Summary, args: Namespace) -> None:
         for warning in caught:
             print(f"skgsa: warning: {warning.message}", file=sys.stderr)
     if args.report:
-        # The page needs the estimator for its pictures, and this summary for its text.
-        shown = copy.copy(gsa)
-        shown.summary = lambda: summary
-        skgsa.write_report(shown, args.report)
+        write_page(gsa, summary, args.report)
 
 
 def _check_destinations(args: Namespace) -> None:

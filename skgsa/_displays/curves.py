@@ -1,7 +1,6 @@
 """Indices as curves: over the outputs, the number of rows, or the bandwidth."""
 
-from collections.abc import Sequence
-from importlib import import_module
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,6 +9,7 @@ from skgsa._displays import base
 from skgsa._displays.base import COLOURS, GREY, ReportDisplay
 from skgsa._reports import text
 from skgsa._typing import Array
+from skgsa.studies import bandwidth_sweep, convergence_curve
 
 _MARKERS = "osD^vP"
 #: Up to this many outputs are taken as separate quantities, and not joined by lines.
@@ -83,8 +83,8 @@ class OutputwiseDisplay(ReportDisplay):
 
 
 class _StudyDisplay(ReportDisplay):
-    #: The name of the function in :mod:`skgsa.studies` that makes the report.
-    _study: ClassVar[str]
+    #: The function that makes the report.
+    _study: ClassVar[Callable[..., Any]]
 
     @classmethod
     def from_estimator(  # type: ignore[override]
@@ -108,9 +108,7 @@ class _StudyDisplay(ReportDisplay):
         display
             With ``report``, ``ax_`` and ``figure_`` set.
         """
-        # Studies stand a layer above displays, so they are found only when asked for.
-        study = getattr(import_module("skgsa.studies"), cls._study)
-        return cls(study(estimator, X, y, **options)).plot(ax)
+        return cls(cls._study(estimator, X, y, **options)).plot(ax)
 
 
 class ConvergenceDisplay(_StudyDisplay):
@@ -131,7 +129,7 @@ class ConvergenceDisplay(_StudyDisplay):
     'Rows'
     """
 
-    _study = "convergence_curve"
+    _study = staticmethod(convergence_curve)
 
     def _draw(self, ax: Any) -> None:
         sizes = self.report.sizes
@@ -157,7 +155,7 @@ class BandwidthDisplay(_StudyDisplay):
     'log'
     """
 
-    _study = "bandwidth_sweep"
+    _study = staticmethod(bandwidth_sweep)
 
     def _draw(self, ax: Any) -> None:
         factors = self.report.factors

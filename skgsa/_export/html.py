@@ -53,7 +53,11 @@ def write_report(gsa: Any, path: str | os.PathLike[str]) -> None:
     ...     page.read_bytes()[:15]
     b'<!DOCTYPE html>'
     """
-    summary = as_summary(gsa)
+    write_page(gsa, as_summary(gsa), path)
+
+
+def write_page(gsa: Any, summary: Summary, path: str | os.PathLike[str]) -> None:
+    """Write this summary's text and tables, with the estimator's own pictures."""
     jinja2, folder = require("jinja2", "The report"), resources.files("skgsa._export")
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: (folder / name).read_text("utf-8")),

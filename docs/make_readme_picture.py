@@ -3,17 +3,18 @@
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+from sklearn.datasets import load_diabetes
 
 from skgsa import KernelGSA
-from skgsa.datasets import make_reactor
 
-X, y = make_reactor(return_X_y=True, as_frame=True)
-gsa = KernelGSA().fit(X, y).decompose(methods=("ols", "shapley"))
+X, y = load_diabetes(return_X_y=True, as_frame=True)
+gsa = KernelGSA(output_kernel="linear").fit(X, y)
+gsa.decompose(methods=["ols", "shapley"])
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.1), layout="constrained")
+figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
 figure.get_layout_engine().set(wspace=0.08)
 gsa.ols_.plot(ax=left)
 gsa.shapley_.plot(ax=right)
 left.set_title("Learning sequence", loc="left", fontsize="medium", weight="bold")
 right.set_title("Shapley effects", loc="left", fontsize="medium", weight="bold")
-figure.savefig(Path(__file__).parent / "_static" / "reactor.png", dpi=120)
+figure.savefig(Path(__file__).parent / "_static" / "diabetes.png", dpi=120)

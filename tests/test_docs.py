@@ -19,6 +19,10 @@ from skgsa.__main__ import main
 
 DOCS = Path(__file__).parents[1] / "docs"
 PAGES = {path.name: path.read_text("utf-8") for path in sorted(DOCS.glob("*.md"))}
+PAGES |= {
+    f"../{name}": (DOCS.parent / name).read_text("utf-8")
+    for name in ("README.md", "CONTRIBUTING.md")
+}
 FLAG = r"(?<![\w-])--?[A-Za-z][\w-]*"
 
 
@@ -38,6 +42,8 @@ def empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("empty_folder")
+# Pages provoke warnings on purpose, and show their texts from `warnings_`.
+@pytest.mark.filterwarnings("ignore::skgsa.SensitivityWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python|pycon")])
 def test_python_in_the_page_runs(page):
     runner = doctest.DocTestRunner(
@@ -53,6 +59,17 @@ def test_python_in_the_page_runs(page):
         assert attempted
         assert not failed, f"{page}, block at line {line}"
         namespace = test.globs
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", PAGES[page]):
+        path = (DOCS / page).parent / target if target else DOCS / page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8").lower(), re.M)
+            slugs = [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+            assert anchor in slugs, f"{target}#{anchor}"
 
 
 @pytest.fixture

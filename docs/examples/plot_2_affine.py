@@ -7,13 +7,9 @@ the model but follows x3 closely. With the Gaussian output kernel every index ha
 closed form, so the estimators' errors can be seen.
 """
 
-import warnings
-from itertools import combinations
-
-import matplotlib.pyplot as plt
 import numpy as np
 
-from skgsa import ExactGSA, KernelGSA, NearestNeighborGSA, SensitivityWarning
+from skgsa import ExactGSA, KernelGSA, NearestNeighborGSA
 from skgsa.datasets import make_affine
 from skgsa.kernels import Gaussian
 from skgsa.plot import IndexDisplay, ISFDisplay, LearningTableDisplay
@@ -22,7 +18,7 @@ problem = make_affine(1000, as_frame=True)
 X, y = problem.data, problem.target
 # The output's true standard deviation, which the closed forms assume.
 kernel = Gaussian(2.7203)
-gsa = KernelGSA(kernel).fit(X, y).decompose(methods="ols")
+gsa = KernelGSA(kernel).fit(X, y).decompose(methods=["ols", "shapley", "pme"])
 
 # %%
 # An input that only stands in
@@ -30,6 +26,16 @@ gsa = KernelGSA(kernel).fit(X, y).decompose(methods="ols")
 # On its own x4 is informative. Once x1, x2 and x3 are known it adds nothing.
 
 LearningTableDisplay.from_estimator(gsa)
+
+# %%
+# Its Shapley effect is about as large as that of x1, for what it tells about x3.
+
+gsa.shapley_.plot()
+
+# %%
+# Proportional effects give it nothing, and return that share mostly to x3.
+
+gsa.pme_.plot()
 
 # %%
 # Where x3 matters
@@ -57,33 +63,3 @@ estimators = {
 fitted = {name: each.fit(X[:400], y[:400]) for name, each in estimators.items()}
 exact = ExactGSA(problem.true_index, problem.feature_names)
 IndexDisplay.from_estimator({"closed form": exact, **fitted})
-
-# %%
-# Error by number of rows
-# -----------------------
-# Over all 15 subsets, neighbours fall behind. Each point is the mean of four samples.
-
-subsets = [s for size in range(1, 5) for s in combinations(range(4), size)]
-truth = [problem.true_index(subset) for subset in subsets]
-sizes = [100, 300, 1000]
-
-
-def squared_error(estimator, size, seed):
-    sample = make_affine(size, random_state=seed, return_X_y=True)
-    # On small samples some indices are lower bounds, which is part of the error.
-    with warnings.catch_warnings(action="ignore", category=SensitivityWarning):
-        estimator.fit(*sample)
-        values = [estimator.index(subset).value for subset in subsets]
-    return np.square(np.subtract(values, truth)).sum()
-
-
-_, ax = plt.subplots(layout="constrained")
-for name, marker, estimator in [
-    ("KernelGSA", "o", KernelGSA(kernel)),
-    ("neighbours, full", "s", NearestNeighborGSA(kernel)),
-    ("neighbours, subsample", "^", NearestNeighborGSA(kernel, method="subsample")),
-]:
-    errors = [[squared_error(estimator, n, seed) for seed in range(4)] for n in sizes]
-    ax.loglog(sizes, np.mean(errors, axis=1), marker=marker, label=name)
-ax.set(xlabel="Rows", ylabel="Summed squared error")
-ax.legend()

@@ -166,7 +166,8 @@ def _add_results(parser: _Parser) -> None:
     add = parser.section("what is computed")
     add("--first-order-only", action="store_true", help="skip the decompositions")
     add("--decompositions", **_MANY, choices=METHODS, help="default: ols (the optimal "
-        "learning sequence), shapley, anova and total, or in a demo the first two")
+        "learning sequence), shapley, anova and total, or in a demo the first two; pme "
+        "(proportional marginal effects) is computed only if named")
     add("--budget", type=values.budget, metavar="N",
         help="subsets for each decomposition, or 'exact' (default: all for up to 12 "
         "inputs, else about 1000)")

@@ -49,7 +49,7 @@ pvalues_ : ndarray of shape (n_inputs,)
     sees it. They are not corrected for testing several inputs.
 feature_importances_ : ndarray of shape (n_features,)
     ``first_order_`` by column. The columns of a group share its index.
-ols_, shapley_, total_, anova_ : report
+ols_, shapley_, total_, anova_, pme_ : report
     Set by :meth:`decompose`; see :mod:`skgsa.reports`.
 unexplained_ : float
     Set by :meth:`decompose`: one minus the index of the inputs decomposed.

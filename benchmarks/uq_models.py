@@ -76,6 +76,8 @@ def _as_scipy(marginal):
 class Simulator:
     def __init__(self, name):
         size = {"input_dimension": MODELS[name]} if MODELS.get(name) else {}
+        # Each model has samples of its own, so that pooled figures count them all.
+        self.stream = list(MODELS).index(name)
         self.model = getattr(uqtestfuns, name)(**size)
         self.laws = list(map(_as_scipy, self.model.prob_input.marginals))
 
@@ -85,7 +87,8 @@ class Simulator:
         return np.column_stack([law.ppf(u) for law, u in pairs])
 
     def runs(self, n_rows, seed):
-        X = self.inputs(np.random.default_rng(seed).random((n_rows, len(self.laws))))
+        rng = np.random.default_rng([seed, self.stream])
+        X = self.inputs(rng.random((n_rows, len(self.laws))))
         return X, self.model(X)
 
 

@@ -47,7 +47,7 @@ class Outputs:
     @property
     def labels(self) -> tuple[Label, ...]:
         """Name the columns, counting a field's cells in C order."""
-        return self.names or tuple(range(self.values[0].size))
+        return self.names or tuple(range(self.values[:1].size))
 
     def take(self, rows: Array) -> Self:
         return replace(self, values=self.values[rows], missing=self.missing[rows])

@@ -30,10 +30,11 @@ def regress(
     targets: Array,
     groups: Array | None,
     weights: Array | None,
+    noise: Array | float = 0.0,
 ) -> Regression:
-    """Fit each column of the targets, with a penalty of its own."""
+    """Fit each column of the targets, with a penalty of its own. See `Ridge`."""
     design = features if isinstance(features, Design) else Design(np.asarray, features)
-    ridge = Ridge(design, targets, groups, weights)
+    ridge = Ridge(design, targets, groups, weights, noise=noise)
     penalties = ridge.best_penalties()
     fitted, held_out = np.empty_like(targets), np.empty_like(targets)
     for rows, *residuals in ridge.residuals(penalties):

@@ -41,6 +41,9 @@ class Ridge(RidgePath):
         They multiply the rows' squared errors.
     intercept : bool
         Whether to fit a constant, with no penalty.
+    noise : ndarray of shape (n_features, n_features) or 0
+        The Gram matrix of errors that the features will have when the fit is used.
+        It keeps the fit from resting on differences that those would drown.
     """
 
     def __init__(
@@ -50,12 +53,13 @@ class Ridge(RidgePath):
         groups: Array | None = None,
         weights: Array | None = None,
         intercept: bool = True,
+        noise: Array | float = 0.0,
     ) -> None:
         self.design, self.targets, self.weights = design, targets, weights
         self._n_effective = effective_count(len(targets), None, weights)
         self._folds: list[_Fold] = []
         if groups is None:
-            super().__init__(Moments.of(design, targets, weights), intercept)
+            super().__init__(Moments.of(design, targets, weights), intercept, noise)
             return
         tests, overlaps = fold_overlaps(groups)
         self._overlaps = overlaps
@@ -68,8 +72,8 @@ class Ridge(RidgePath):
         whole, *rests = Moments.totals(
             moments, np.vstack([np.ones(len(rows)), ~overlaps])
         )
-        super().__init__(whole, intercept)
-        paths = (RidgePath(rest, intercept) for rest in rests)
+        super().__init__(whole, intercept, noise)
+        paths = (RidgePath(rest, intercept, noise) for rest in rests)
         self._folds = list(map(_Fold, rows, designs, moments, paths))
 
     def _weights(self, rows: Any) -> Array | None:
@@ -80,7 +84,7 @@ class Ridge(RidgePath):
     ) -> Array:
         """Return penalties from no fit at all to the closest fit that is allowed."""
         largest = self.variances.max(initial=1e-300)
-        grid = largest * np.logspace(4, -11, 15 * per_decade + 1)
+        grid = largest * 10 ** (4 - np.arange(15 * per_decade + 1) / per_decade)
         freedom = (self.variances / (self.variances + grid[:, None])).sum(axis=1)
         return grid[freedom <= max(max_leverage * self._n_effective - 1, 0.1)]
 

@@ -42,14 +42,16 @@ class Moments(NamedTuple):
 class RidgePath:
     """The solution of a ridge regression, as a function of its penalties."""
 
-    def __init__(self, moments: Moments, intercept: bool) -> None:
+    def __init__(self, moments: Moments, intercept: bool, noise: Array | float) -> None:
         weight, sums, gram, cross, target_sums, squares = moments
         #: What a row of weight 1 counts in the intercept.
         self.share = intercept / (weight or np.inf)
         self.feature_mean = sums * self.share
         self.target_mean = target_sums * self.share
         self.squares = np.maximum(squares - target_sums * self.target_mean, 1e-300)
-        variances, axes = np.linalg.eigh(gram - np.outer(sums, self.feature_mean))
+        variances, axes = np.linalg.eigh(
+            gram + noise - np.outer(sums, self.feature_mean)
+        )
         kept = variances > 1e-14 * np.trace(gram)
         self.variances, self.axes = variances[kept], axes[:, kept]
         self.cross = self.axes.T @ (cross - np.outer(sums, self.target_mean))

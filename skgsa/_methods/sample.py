@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skgsa._linalg.cells import effective_count, variance
+from skgsa._linalg.cells import effective_count, variance, weighted
 from skgsa._methods.measurement import Measurement, sketch
 from skgsa._methods.output_map import OutputMap
 from skgsa._methods.scales import Scale
@@ -19,7 +19,7 @@ _BIAS_PER_GAP = (0.25, 3.5)
 _WIDE_GAP = 0.03
 #: Over the root of the rows, the share of an index that its features may miss.
 _MISFIT = 0.06
-_MAX_GAP = 0.08
+MAX_GAP = 0.08
 ROWS_PER_COLUMN = 10
 
 
@@ -68,7 +68,7 @@ class Sample:
         """Return the number of equal, independent runs that the rows are worth."""
         return effective_count(len(self.inputs), self.groups, self.weights)
 
-    @property
+    @cached_property
     def concentration(self) -> float:
         """Return √Σλ² / Σλ for Φ's variances: the relative noise of one fitted term."""
         rows = slice(4096)
@@ -106,7 +106,7 @@ class Sample:
 
     def mean(self, values: Array) -> Any:
         """Return the weighted mean over the rows."""
-        return np.average(values, axis=0, weights=self.weights)
+        return weighted(values, self.weights).sum(axis=0) / len(values)
 
     def sketch(self, influence: Array) -> Array:
         """Return a `Measurement.influence`, from each row's influence on a `mean`."""
@@ -151,5 +151,5 @@ class Sample:
         return replace(
             self.measure(products + self.tail, at_zero + (misfit / 2) ** 2),
             bias=float(smoothing + misfit + self.mean(self.tail) / total),
-            lower_bound=bool(gap > _MAX_GAP or n_runs < ROWS_PER_COLUMN * n_columns),
+            lower_bound=bool(gap > MAX_GAP or n_runs < ROWS_PER_COLUMN * n_columns),
         )

@@ -3,12 +3,14 @@
 import json
 import subprocess
 import sys
+import warnings
 from concurrent.futures import BrokenExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from skgsa import KernelGSA, NearestNeighborGSA, read_json
 from skgsa.__main__ import main
@@ -166,29 +168,19 @@ def test_a_parameter_file_supplies_the_law(tmp_path, flags):
         load_distribution(args, X.join(Y), print)
 
 
-def test_the_flags_about_the_law_are_passed_only_when_given(
-    skgsa, tmp_path, monkeypatch
-):
-    given, set_params = {}, KernelGSA.set_params
-    names = ("deterministic", "input_distribution")
-
-    def record(self, **parameters):
-        given.update(
-            {name: parameters.pop(name) for name in names if name in parameters}
-        )
-        return set_params(self, **parameters)
-
-    known = KernelGSA().get_params() | dict.fromkeys(names)
-    monkeypatch.setattr(KernelGSA, "set_params", record)
-    monkeypatch.setattr(KernelGSA, "get_params", lambda self, deep=True: dict(known))
-    (tmp_path / "p").write_text("heat 0 1 norm\nflow 0 1 norm\nidle 0 2 norm\n")
-    command = f"{ANALYZE} --first-order-only -p p"
-    skgsa(command)
-    assert not given
-    skgsa(f"{command} --deterministic --input-distribution independent")
-    assert given == {"deterministic": True, "input_distribution": "independent"}
-    skgsa(f"{command} --input-distribution paramfile")
-    assert given["input_distribution"]["idle"].std() == 2
+@pytest.mark.parametrize(
+    ("flags", "law"),
+    [
+        ("--input-distribution independent", "independent"),
+        ("--input-distribution paramfile", [stats.norm(0, s) for s in (0.5, 1, 1)]),
+    ],
+)
+def test_the_flags_about_the_law_give_the_librarys_results(skgsa, tmp_path, flags, law):
+    (tmp_path / "p").write_text("heat 0 0.5 norm\nflow 0 1 norm\nidle 0 1 norm\n")
+    results = skgsa(f"{ANALYZE} --first-order-only --json -p p --deterministic {flags}")
+    gsa = KernelGSA(input_distribution=law, deterministic=True)
+    with warnings.catch_warnings(action="ignore"):
+        assert_allclose(results["first_order"], gsa.fit(X, Y).first_order_, atol=1e-6)
 
 
 def test_a_killed_worker_gives_one_line_and_the_first_order_indices(

@@ -95,7 +95,7 @@ def test_an_analysis_goes_on(case):
     if not isinstance(gsa, KernelGSA):
         return
     X, y = DATA[name]
-    if name not in ("precomputed", "curves", "labels"):
+    if name not in ("precomputed", "curves"):
         assert np.isfinite(gsa.by_output().values).all()
     if name != "precomputed":
         assert gsa.score(X, y) <= 1

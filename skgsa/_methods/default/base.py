@@ -53,29 +53,34 @@ class ModelMethod(SampleMethod):
     def for_output(self, sample: Sample) -> Self:
         return replace(self, sample=sample, missed=None, engine=None)
 
-    def _finished(self, measurement: Measurement, key: Subset) -> Measurement:
-        """Allow for effects too small to see and, without noise, for all it missed."""
+    def _finished(
+        self, found: Measurement, key: Subset, misfit: float = 0
+    ) -> Measurement:
+        """Allow for what the model missed, of which ``misfit`` is surely no noise."""
         sample, missed = self.sample, self.missed or 0.0
-        if self.deterministic and len(key) == len(self.columns):
-            return Measurement(1.0, credited=missed, choices=measurement.choices)
-        if not self.deterministic:
-            # Each input that the model ignores may have such an effect, of its own.
-            size = _UNSEEN * sample.concentration * missed / sample.n_effective
-            unseen = size * np.isin(self.columns, key)
-            return replace(measurement, influence=np.r_[measurement.influence, unseen])
+        n_left_out = len(self.columns) - len(key)
+        if self.deterministic and not n_left_out:
+            return Measurement(1.0, credited=missed, choices=found.choices)
         # What is missed is rougher than what was learned, so less of it lies within
         # few inputs. With nothing learned, each input has an even chance to take part.
-        learned = np.clip(measurement.value / max(1 - missed, 1e-9), 0, 1) ** 2
-        even = 0.5 ** (len(self.columns) - len(key))
-        credited = float(missed * ((1 - missed) * learned + missed * even))
-        value = min(measurement.value + credited, 1.0)
-        return replace(
-            measurement,
-            value=value,
-            credited=credited,
-            missed=missed,
-            lower_bound=False,
-        )
+        learned = np.clip(found.value / max(1 - missed, 1e-9), 0, 1) ** 2
+        part = float((1 - missed) * learned + missed * 0.5**n_left_out)
+        if self.deterministic:
+            found, credited, room = (
+                replace(found, lower_bound=False),
+                missed * part,
+                missed,
+            )
+        else:
+            # Neighbours miss detail too, so as much again may be there.
+            credited, room = misfit * part, min(2 * misfit, missed)
+            # Each input that the model ignores may have a small effect of its own.
+            unseen = np.isin(self.columns, key) * float(missed * sample.concentration)
+            unseen[self.engine.model.leading_columns] = 0
+            unseen *= _UNSEEN / sample.n_effective
+            found = replace(found, influence=np.r_[found.influence, unseen])
+        value = min(found.value + credited, 1.0)
+        return replace(found, value=value, credited=credited, missed=room)
 
     def caveat(self) -> str | None:
         if (self.missed or 0) < _MUCH:

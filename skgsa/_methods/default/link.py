@@ -78,12 +78,15 @@ class Link:
             near = gaussian(mean, self.places.astype(dtype))
             rows = near @ self.table[:-n_components] + mean @ self.table[-n_components:]
         else:
-            low, high = self.places
+            low, high = self.places.tolist()
             steps = (draws.ravel() - low) * ((_STEPS - 1) / (high - low)) + 0.5
             steps = np.clip(steps, 0, _STEPS - 1, out=steps).astype(np.int32)
-            starts = np.arange(n_rows + 1, dtype=np.int32) * n_draws
-            parts = np.full(len(steps), 1 / n_draws, dtype), steps, starts
-            rows = sparse.csr_array(parts, (n_rows, _STEPS)) @ self.table
+            if n_draws == 1:
+                rows = self.table.take(steps, axis=0)
+            else:
+                starts = np.arange(n_rows + 1, dtype=np.int32) * n_draws
+                parts = np.full(len(steps), 1 / n_draws, dtype), steps, starts
+                rows = sparse.csr_array(parts, (n_rows, _STEPS)) @ self.table
         rows = rows.astype(float)
         if forms is None or not forms.size:
             return rows

@@ -83,6 +83,13 @@ class Emulator:
         kernel, scale = sample.output_map.kernel, sample.output_map.scale
         #: Each row's squared held-out residual, in the kernel's own units.
         self.errors = scale * (np.square(fit.held_out).sum(axis=1) + sample.tail)
+        seen = model.held_out + model.trust * (model.fitted - model.held_out)
+        fitted = fit.fitted - (self.response(seen, values) - self.features) @ fit.slopes
+        products = scale * (np.sum(fitted * fit.held_out, axis=1) + sample.tail)
+        #: The share of those errors that is the model's own, and no noise.
+        self.misfit = np.clip(
+            1 - sample.mean(products) / sample.mean(self.errors), 0, 0.5
+        )
         self.direct, self.width = False, None
         if isinstance(kernel, Gaussian | Linear):
             self.width = getattr(kernel, "length_scale", None)
@@ -93,7 +100,7 @@ class Emulator:
             self.direct = is_mean or sample.mean(errors) < _NEARLY_EXACT * scale
             self.errors = errors if self.direct else self.errors
             self.width = self.width if self.direct else None
-        weights = np.ones(len(errors)) if sample.weights is None else sample.weights
+        weights = np.ones(len(values)) if sample.weights is None else sample.weights
         self.kept = [weights * (model.folds != f) for f in range(model.folds.max() + 1)]
         self.kept.append(weights)
         if not self.direct:

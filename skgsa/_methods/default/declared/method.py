@@ -26,7 +26,7 @@ from skgsa._typing import Array, Subset
 from skgsa.kernels._bandwidth import RULES
 
 #: The products of a factor and a landmark that one subset may cost.
-_AFFORDABLE = 2**24
+_AFFORDABLE = 2**25
 #: The fewest and most points, as powers of 2. Random points get four times as many.
 _POINTS = 13, 15
 #: The folds' fits differ so smoothly that this many points show it.
@@ -137,7 +137,8 @@ class Declared(ModelMethod):
 
     def measure(self, key: Subset) -> Measurement:
         integral = self.fit()
-        found = self._finished(integral.measure(key), key)
+        misfit = integral.emulator.misfit * self.missed
+        found = self._finished(integral.measure(key), key, misfit)
         if len(key) > 1 or not (self.plausible and found.missed):
             return found
         # Where the model misses much, one column's own regression is the surer.

@@ -86,6 +86,20 @@ class Model:
         return cls(tuple(columns), *parts)
 
     @cached_property
+    def leading_columns(self) -> Array:
+        """Return the places of the columns that matter, the most telling first."""
+        points = self.points[:_SMALL]
+        changes = np.empty(points.shape[1])
+        for j in range(len(changes)):
+            moved = points.copy()
+            moved[:, j] = np.roll(points[:, j], 1)
+            change = self.basis(moved) @ self.coefficients[-1] - self.fitted[:_SMALL]
+            changes[j] = np.square(change).sum()
+        order = np.argsort(-changes, kind="stable")
+        # The rest would only keep true neighbours apart.
+        return order[changes[order] > changes.max() / 100]
+
+    @cached_property
     def missed(self) -> float:
         """Return the share of the latent output that g misses on held-out rows."""
         return float(np.square(self.latent.values - self.held_out).sum(axis=1).mean())

@@ -22,15 +22,22 @@ class Refits:
         self.features, self.targets, self.splits = features, targets, splits
         self.ridge = Ridge(Design(np.asarray, features), targets)
         # The likelihood saw few rows and every landmark, so its penalty may be off.
-        floor = 1e-13 * self.ridge.variances.max(initial=0)
-        self.grid = np.maximum(noise * np.logspace(-1, 3, 9), floor)
+        largest = self.ridge.variances.max(initial=0)
+        least = max(noise / 10, 1e-13 * largest)
+        n_steps = 2 * np.log10(max(largest / least, 1e4))
+        self.grid = least * np.sqrt(10) ** np.arange(n_steps + 1)
 
     def best(self, independent: bool) -> tuple[float, float]:
         """Return the least mean held-out error, and the penalty that gives it."""
         if independent:
             errors = self.ridge.held_out_errors(self.grid)
         else:
-            errors = np.array([self._fits(penalty)[0] for penalty in self.grid])
+            # Each of these costs a fit for each fold, so stop once they rise.
+            errors = np.full(len(self.grid), np.inf)
+            for step, penalty in enumerate(self.grid):
+                errors[step] = self._fits(penalty)[0]
+                if step > errors.argmin() + 2:
+                    break
         return errors.min() / len(self.targets), self.grid[errors.argmin()]
 
     def affine(self, penalty: float) -> tuple[Array, Array]:

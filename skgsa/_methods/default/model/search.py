@@ -21,6 +21,12 @@ _MAX_BLOCKS = 4
 #: A step also grows with the columns. Past this many, only screened ones are tried.
 _MAX_COLUMNS = 32
 _STEPS = 40
+#: A search starts from a little noise, since from much it would find no detail.
+_START_VARIANCE = 0.03
+#: A variance that adds nothing, but has a logarithm.
+_OFF = 1e-8
+#: The wⱼ at which a column starts: one that screening found, and any other.
+_LIKELY, _UNLIKELY = 0.3, 0.02
 
 
 class Form(NamedTuple):
@@ -68,13 +74,13 @@ class Search:
                 self.sample, self.terms, np.flatnonzero(used), latent.values, self.tick
             )
         evidence = self._evidence(latent, blocks)
-        covariance = self._offering(covariance, active, 0.01)
+        covariance = self._offering(covariance, active, _UNLIKELY)
         if self.surface is not None:
             covariance = evidence.with_best_variance(covariance, 2)
         covariance = evidence.optimise(covariance, _STEPS // 2)[0]
         # The surface's metric was tuned on these rows, at about a parameter a term.
         if self.surface is not None and evidence.gain(covariance, 2) < used.sum():
-            self.surface, covariance.variances[2] = None, 1e-9
+            self.surface, covariance.variances[2] = None, _OFF
         kernel, variances = evidence.pruned(covariance, self.price)
         return Form(latent, kernel, self.surface, variances[:3])
 
@@ -87,23 +93,51 @@ class Search:
         active = active_columns(self.values, scales, targets, count)[:_MAX_COLUMNS]
         evidence = self._evidence(latent, blocks)
         n_factors = 0 if self.sample.groups is None else self.sample.groups.shape[1]
-        variances = np.array([0.03, 0.03 / len(self.axes), 1e-9, *[0.03] * n_factors])
+        variances = (
+            _START_VARIANCE * np.r_[1, 1 / len(self.axes), _OFF, np.ones(n_factors)]
+        )
         empty = ProductKernel(self.axes, (), np.zeros(0), np.zeros(0), False)
         nothing = Covariance(empty, variances)
-        best, value = evidence.optimise(self._offering(nothing, active, 0.3), _STEPS)
+        best, value = evidence.optimise(
+            self._offering(nothing, active, _LIKELY), _STEPS
+        )
         if len(active) < len(self.axes) <= _MAX_COLUMNS:
             start = self._offering(
                 best if active else nothing,
                 range(len(self.axes)),
-                0.02 if active else 0.3,
+                _UNLIKELY if active else _LIKELY,
             )
             wider = evidence.pruned(evidence.optimise(start, _STEPS)[0], self.price)
             wider, wider_value = evidence.optimise(wider, _STEPS // 4)
             n_new = len(set(wider.kernel.columns) - set(active))
             if wider_value + n_new * self.price < value:
                 best, value = wider, wider_value
+        missed = latent.values[blocks[0]] - evidence.held_out(best)
+        if (start := self._finer(best, missed[:, 0])) is not None:
+            finer, finer_value = evidence.optimise(start, _STEPS)
+            if finer_value + self.price < value:
+                best, value = finer, finer_value
         error = self._error(latent, evidence.held_out(best))
         return error, latent, active, best, value
+
+    def _finer(self, covariance: Covariance, missed: Array) -> Covariance | None:
+        """Shorten a column along which neighbours share what a smooth fit missed."""
+        points = self.points[: len(missed)]
+        ordered = missed[np.argsort(points, axis=0, kind="stable")]
+        products = ordered[1:] * ordered[:-1]
+        scores = products.sum(axis=0) / np.sqrt(
+            np.square(products).sum(axis=0) + 1e-300
+        )
+        j = int(scores.argmax())
+        if scores[j] ** 2 / 2 < 2 * self.price or scores[j] < 0:
+            return None
+        kernel, variances = self._offering(covariance, [j], _LIKELY)
+        own = np.equal(kernel.columns, j)
+        # A few times the distance between neighbours.
+        lengths = np.where(own, 3 * np.ptp(points[:, j]) / len(points), kernel.lengths)
+        shares = np.where(own, _LIKELY, kernel.shares)
+        variances = np.minimum(variances, _START_VARIANCE)
+        return Covariance(replace(kernel, lengths=lengths, shares=shares), variances)
 
     def _offering(
         self, covariance: Covariance, columns: Sequence[int], share: float

@@ -4,9 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from skgsa._linalg.cells import cell_codes
 from skgsa._methods.default.base import ModelMethod
 from skgsa._methods.default.model.fit import Model
+from skgsa._methods.default.observed.misfit import isolation, shared_misfit
 from skgsa._methods.default.observed.one_column import (
     has_rare_levels,
     level_means,
@@ -16,37 +19,44 @@ from skgsa._methods.default.observed.one_column import (
 )
 from skgsa._methods.default.observed.subsets import SubsetRegression
 from skgsa._methods.measurement import Measurement
-from skgsa._methods.sample import ROWS_PER_COLUMN
+from skgsa._methods.sample import MAX_GAP, ROWS_PER_COLUMN, Sample
 from skgsa._typing import Subset
 
-#: Where the fit's own error passes this share, the index is only a lower bound.
-_MAX_GAP = 0.08
+#: A column with fewer values may be better served by the mean at each.
+_FEW_VALUES = 50
+#: On pure noise, the search among d columns seldom gains more on held-out rows than
+#: (8 + 12 log d) / n. These two come from simulation, as no formula covers a search.
+_LUCK = 8, 12
 
 
-@dataclass(eq=False)
-class Observed(ModelMethod):
-    """Scores a regression of Φ for each subset on rows that it did not see."""
+class Scorer:
+    """Turns the regression of each subset into its index."""
 
-    def prepare(self, keys: Sequence[Subset], tick: Callable[[], Any]) -> None:
-        if any(len(key) > 1 for key in keys):
-            self.fit(tick)
+    def __init__(self, sample: Sample, model: Model, linked: Sequence[int]) -> None:
+        self.sample, self.model = sample, model
+        self.regression = SubsetRegression(sample, model, linked)
+        self.isolation = isolation(sample)
+        heads = model.points[: _FEW_VALUES**2].T
+        self.discrete = np.array([len(np.unique(x)) < _FEW_VALUES for x in heads])
 
-    def _build(self, model: Model) -> tuple[SubsetRegression, float]:
-        linked = self.dependent([(j,) for j in model.columns])
-        regression = SubsetRegression(self.sample, model, linked)
-        return regression, 1 - self._regress(regression, model.columns).value
+        residuals = self.regression.residuals(range(len(model.columns)))
+        products, error = row_terms(sample, residuals)
+        total = sample.mean(sample.spread)
+        gain = 1 - (error + sample.mean(sample.tail)) / total
+        luck = _LUCK[0] + _LUCK[1] * np.log(len(model.columns))
+        luck *= sample.concentration / sample.n_effective
+        #: The share of each index that is withheld, since luck could have given it.
+        self.withheld = float(np.interp(gain / luck, [0.25, 1], [1, 0]))
+        #: What carrying one column can cost a fit: its share of the fit's own error.
+        self.cost = max(error - sample.mean(products), 0) / total / len(model.columns)
+        space = model.points[:, model.leading_columns]
+        #: The share of the spread that neighbouring rows show to be missed detail.
+        self.misfit = shared_misfit(sample, space, products, residuals.held_out) / total
 
     def measure(self, key: Subset) -> Measurement:
-        if len(key) > 1:
-            return self._finished(self._regress(self.fit(), key), key)
-        if self.deterministic and len(self.columns) == 1:
-            return Measurement(1.0, choices={"model": "exact"})
-        return measure_column(self.sample, key[0])
-
-    def _regress(self, regression: SubsetRegression, key: Subset) -> Measurement:
-        sample, places = self.sample, list(map(regression.model.columns.index, key))
-        fits = {"shared model": row_terms(sample, regression.residuals(places))}
-        if regression.discrete[places].all():
+        sample, places = self.sample, list(map(self.model.columns.index, key))
+        fits = {"shared model": row_terms(sample, self.regression.residuals(places))}
+        if self.discrete[places].all():
             points = sample.inputs[:, key]
             if cell_codes(points).max() < len(points) / 2:
                 fits["means of levels"] = row_terms(sample, level_means(sample, points))
@@ -57,16 +67,46 @@ class Observed(ModelMethod):
         share = max(sample.mean(products) / total, 0)
         gap = max(error / total - share, 0)
         # The influences vanish at an index of 0, where the fit's own noise remains.
-        noise = (
-            2 * (sample.concentration / n_runs) ** 2 * share * (share + n_runs * gap)
-        )
-        few = n_runs < ROWS_PER_COLUMN * len(key) and share + gap > _MAX_GAP
+        # Its constant is the subset's own, and the rest comes with the columns.
+        noise = 2 * share * (sample.concentration / n_runs) ** 2
+        found = sample.measure(products + sample.tail, noise * share)
+        carried = np.sqrt(self.cost**2 + noise * n_runs * gap / len(key))
+        doubt = found.value * self.withheld
+        few = n_runs < ROWS_PER_COLUMN * len(key) and share + gap > MAX_GAP
         rare = has_rare_levels([sample.scales[j] for j in key])
-        measurement = replace(
-            sample.measure(products + sample.tail, noise),
+        found = replace(
+            found,
+            value=found.value - doubt,
+            influence=np.r_[
+                found.influence, np.isin(self.model.columns, key) * carried
+            ],
+            variance=found.variance + doubt**2,
             # The held-out index is a sure lower bound, and a 95% interval reaches it.
             bias=float(gap / 2 + sample.mean(sample.tail) / total),
-            lower_bound=bool(few or rare or gap > _MAX_GAP),
+            lower_bound=bool(few or rare or gap > MAX_GAP),
             choices={"model": name},
         )
-        return with_unresolved(measurement, regression.isolation)
+        return with_unresolved(found, self.isolation)
+
+
+@dataclass(eq=False)
+class Observed(ModelMethod):
+    """Scores a regression of Φ for each subset on rows that it did not see."""
+
+    def prepare(self, keys: Sequence[Subset], tick: Callable[[], Any]) -> None:
+        if any(len(key) > 1 for key in keys):
+            self.fit(tick)
+
+    def _build(self, model: Model) -> tuple[Scorer, float]:
+        scorer = Scorer(
+            self.sample, model, self.dependent([(j,) for j in model.columns])
+        )
+        return scorer, 1 - scorer.measure(model.columns).value
+
+    def measure(self, key: Subset) -> Measurement:
+        if len(key) > 1:
+            scorer = self.fit()
+            return self._finished(scorer.measure(key), key, scorer.misfit)
+        if self.deterministic and len(self.columns) == 1:
+            return Measurement(1.0, choices={"model": "exact"})
+        return measure_column(self.sample, key[0])

@@ -7,6 +7,7 @@ itself noisy, and counts only where it is clearly above 0.
 """
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from skgsa._methods.sample import Sample
 from skgsa._typing import Array
@@ -16,6 +17,8 @@ _MAX_ROWS = 20_000
 _MIN_ROWS = 9
 #: Weights that vary less than this, as where a few runs were copied, count as even.
 _EVEN = 0.05
+#: In more dimensions no run is near, and the search is slow.
+_MAX_DIMENSIONS = 5
 #: The z-scores that earn no trust and full trust.
 _EVIDENCE = (3, 5)
 
@@ -33,12 +36,37 @@ def misfit_terms(sample: Sample, products: Array, values: Array) -> Array:
     rows = checked_rows(sample)
     if len(rows) < _MIN_ROWS:
         return np.zeros(len(rows))
-    products, features = products[rows], sample.features[rows]
     order = np.argsort(values[rows], kind="stable")
     nearest = np.empty_like(order)
     nearest[order] = np.r_[order[1:], order[-2]]
     # Along one line the runs are so close that Φ needs no trend removed.
-    noise = np.square(features - features[nearest]).sum(axis=1)
+    return _trusted_terms(products[rows], sample.features[rows], nearest)
+
+
+def shared_misfit(
+    sample: Sample, points: Array, products: Array, residuals: Array
+) -> float:
+    """Return how much of what a fit on several columns leaves is no noise.
+
+    The columns of ``points`` that matter most come first.
+    """
+    rows = checked_rows(sample)
+    # In a pattern, neighbours agree on other inputs too.
+    if len(rows) < _MIN_ROWS or sample.patterned or not points.size:
+        return 0.0
+    # The jitter settles ties at random.
+    space = points[rows, :_MAX_DIMENSIONS]
+    space = space + 1e-7 * np.random.default_rng(0).random(space.shape)
+    nearest = KDTree(space, balanced_tree=False).query(space, [2])[1][:, 0]
+    found = (
+        _trusted_terms(products[rows], values[rows], nearest).mean()
+        for values in (residuals, sample.features)
+    )
+    return float(max(0, *found))
+
+
+def _trusted_terms(products: Array, values: Array, nearest: Array) -> Array:
+    noise = np.square(values - values[nearest]).sum(axis=1)
     terms = (products + products[nearest] - noise) / 2
     # Mutual neighbours give the same term twice.
     copies = 1 + (nearest[nearest] == np.arange(len(terms)))

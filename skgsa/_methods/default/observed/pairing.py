@@ -28,83 +28,97 @@ class Side(NamedTuple):
     terms: Array
 
 
+class Donors(NamedTuple):
+    """The other side of all pairings."""
+
+    product: Array
+    #: Their part of the trend, of shape (n_fits, n_components, n_donors).
+    linear: Array
+    #: Their mean terms, then e: their deviations in the surface's metric.
+    middle: Array
+    stretched: Array
+    #: exp(e·c − |e|² / 2) at the surface's landmarks c.
+    moved: Array
+
+
 class Pairing:
     """Evaluates a model on the sample's rows, with and without their own folds."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, components: slice = slice(None)) -> None:
         self.surface, self.dtype = model.basis.surface, model.precision
+        self.is_linear = not (model.basis.kernel.columns or self.surface)
         n_near = len(model.basis.landmarks)
         n_curved = len(self.surface.landmarks) if self.surface else 0
-        self.near, self.curved, self.slopes, self.offsets = np.split(
-            model.coefficients.astype(self.dtype), [n_near, n_near + n_curved, -1], 1
-        )
+        # Each has the shape (n_fits, n_components, n_functions).
+        coefficients = model.coefficients[:, :, components].swapaxes(1, 2)
+        parts = np.split(coefficients, [n_near, n_near + n_curved], axis=2)
+        self.near, self.curved, self.linear = (np.array(p, self.dtype) for p in parts)
         self.tiles, folds = _tiles(model.folds)
         self.fits = np.column_stack([folds, np.full(len(folds), -1)])
 
     def side(self, factors: Sequence[Lookup], terms: Array, rows: Any) -> Side:
         """Multiply some factors on some rows."""
         terms = terms[rows]
-        product = np.ones((len(terms), self.near.shape[1]), self.dtype)
-        for factor in factors:
+        if not factors:
+            return Side(np.ones((len(terms), self.near.shape[2]), self.dtype), terms)
+        product = factors[0](rows)
+        for factor in factors[1:]:
             product *= factor(rows)
         return Side(product, terms)
 
-    def pair(self, own: Side, others: Side, fits: Array, mean: bool = False) -> Array:
-        """Return g, of shape (n_tiles, n_rows, n_others, n_outputs).
+    def donors(self, others: Side, mean: bool) -> Donors:
+        """Prepare the other side. With ``mean``, its points count as one."""
+        middle = others.terms.mean(axis=0)
+        shifts = others.terms - middle
+        e = moved = shifts[:, :0]
+        if self.surface:
+            e, c = shifts @ self.surface.stretch, self.surface.landmarks
+            moved = self._exp(e @ c.T - np.square(e).sum(axis=1)[:, None] / 2)
+        product = others.product.mean(axis=0, keepdims=True) if mean else others.product
+        linear = self.linear[:, :, :-1] @ (shifts[:1] * 0 if mean else shifts).T
+        linear += self.linear @ np.r_[middle, 1][:, None]
+        return Donors(product, linear.astype(self.dtype), middle, e, moved)
+
+    def pair(self, own: Side, donors: Donors, fits: Array) -> Array:
+        """Return g, of shape (n_tiles, n_rows, n_fits × n_components, n_donors).
 
         The rows of ``own`` form equal tiles, and ``fits`` lists the fits for each.
-        Their components are the outputs. With ``mean``, the others are averaged.
         """
-        n_tiles = len(fits)
+        n_tiles, n_donors = len(fits), len(donors.product)
 
-        def products(left: Array, coefficients: Array, right: Array) -> Array:
-            picked = coefficients[fits].swapaxes(1, 2)
-            scaled = picked.reshape(n_tiles, left.shape[1], 1, -1) * right.T[:, :, None]
-            left = left.reshape(n_tiles, -1, left.shape[1])
-            sums = left @ scaled.reshape(n_tiles, left.shape[2], -1)
-            return sums.reshape(*left.shape[:2], len(right), -1)
+        def products(left: Array, coefficients: Array, right: Array | None) -> Array:
+            scaled = coefficients[fits].reshape(n_tiles, -1, 1, left.shape[1])
+            scaled = scaled if right is None else scaled * right
+            flat = scaled.reshape(n_tiles, -1, left.shape[1]).swapaxes(1, 2)
+            sums = left.reshape(n_tiles, -1, left.shape[1]) @ flat
+            return sums.reshape(n_tiles, -1, *scaled.shape[1:3])
 
-        def ones(like: Array) -> Array:
-            return np.ones((1, like.shape[1]), self.dtype)
-
-        middle = others.terms.mean(axis=0)
-        terms, shifts = own.terms + middle, others.terms - middle
-        right = others.product.mean(axis=0, keepdims=True) if mean else others.product
-        values = products(own.product, self.near, right)
-        values += products(terms.astype(self.dtype), self.slopes, ones(terms))
-        values += self.offsets[fits].reshape(n_tiles, 1, 1, -1)
-        if not mean:
-            slopes = self.slopes[fits].swapaxes(1, 2).reshape(n_tiles, len(middle), -1)
-            values += (shifts @ slopes)[:, None]
+        values = products(own.product, self.near, donors.product)
+        values += products(own.terms.astype(self.dtype), self.linear[:, :, :-1], None)
+        values += donors.linear[fits].reshape(n_tiles, 1, -1, n_donors)
         if self.surface is None:
             return values
         # exp(−|u + e − c|² / 2) = exp(−|u − c|² / 2) exp(e·c − |e|² / 2) exp(−u·e)
-        u, e = terms @ self.surface.stretch, shifts @ self.surface.stretch
-        c = self.surface.landmarks
-        near = gaussian(u.astype(self.dtype), c)
-        moved = self._exp(e @ c.T - np.square(e).sum(axis=1)[:, None] / 2)
-        mixed = self._exp(-u @ e.T)
-        if mean:
-            near *= mixed @ moved / len(e)
-            return values + products(near, self.curved, ones(near))
-        curved = products(near, self.curved, moved)
-        return values + curved * mixed.reshape(n_tiles, -1, len(e), 1)
+        u = (own.terms + donors.middle) @ self.surface.stretch
+        near = gaussian(u.astype(self.dtype), self.surface.landmarks)
+        mixed = self._exp(-u @ donors.stretched.T)
+        if n_donors == 1:
+            near *= (mixed / len(donors.moved)) @ donors.moved
+            return values + products(near, self.curved, None)
+        curved = products(near, self.curved, donors.moved)
+        return values + curved * mixed.reshape(n_tiles, -1, 1, n_donors)
 
-    def on_rows(self, factors: Sequence[Lookup], terms: Array, others: Side) -> Array:
-        """Return g without each row's fold, and with it: (2, n_rows, n_draws, n).
-
-        An output of several components gets one draw, the mean over the others.
-        """
-        n_components = self.near.shape[2]
-        n_draws = len(others.terms) if n_components == 1 else 1
-        found = np.empty((len(terms), n_draws, 2 * n_components))
-        width = self.near.shape[1] + self.curved.shape[1]
+    def on_rows(self, factors: Sequence[Lookup], terms: Array, donors: Donors) -> Array:
+        """Return g without each row's fold, and with it: (2, n_rows, n_donors, n)."""
+        n_components, n_donors = self.near.shape[1], len(donors.product)
+        found = np.empty((len(terms), 2 * n_components, n_donors), self.dtype)
+        width = self.near.shape[2] + self.curved.shape[2]
         count = max(_BATCH_ENTRIES // (width * self.tiles.shape[1]), 1)
         for start in range(0, len(self.tiles), count):
             tiles, fits = (a[start : start + count] for a in (self.tiles, self.fits))
             own = self.side(factors, terms, tiles.ravel())
-            found[tiles] = self.pair(own, others, fits, n_draws == 1)
-        return np.stack(np.split(found, 2, axis=2))
+            found[tiles] = self.pair(own, donors, fits)
+        return found.reshape(len(terms), 2, n_components, -1).transpose(1, 0, 3, 2)
 
     def _exp(self, exponent: Array) -> Array:
         """Stay clear of overflow, and of subnormal numbers, which are slow."""

@@ -14,22 +14,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skgsa._linalg.cells import weighted
 from skgsa._linalg.regression import Residuals, regress
 from skgsa._methods.default.link import Link, shapes
 from skgsa._methods.default.model.fit import Model
 from skgsa._methods.default.model.kernel import trend_terms
 from skgsa._methods.default.observed.factors import FactorTable, Lookup
-from skgsa._methods.default.observed.misfit import isolation
-from skgsa._methods.default.observed.pairing import Pairing, Side
+from skgsa._methods.default.observed.pairing import Donors, Pairing, Side
 from skgsa._methods.default.observed.terms import CLEAR, Terms
 from skgsa._methods.sample import Sample
 from skgsa._typing import Array
 
 #: Donors are sorted into this many cells along each of their two main effects.
-_CELLS = 6, 4
+_CELLS = 4, 4
 _PROBES = 12
-#: A column with fewer values may be better served by the mean at each.
-_FEW_VALUES = 50
 
 
 class Split(NamedTuple):
@@ -47,6 +45,7 @@ class SubsetRegression:
     def __init__(self, sample: Sample, model: Model, linked: Sequence[int]) -> None:
         self.sample, self.model = sample, model
         self.link, self.pairing = Link.fit(sample, model), Pairing(model)
+        self.leading = Pairing(model, components=slice(1))
         self.terms = Terms.find(sample, model, linked)
         self.trend, self.owners = trend_terms(model.basis.kernel.axes, model.points)
         self.linked = np.isin(range(len(model.columns)), self.terms.linked)
@@ -54,15 +53,8 @@ class SubsetRegression:
             j: FactorTable.of(model, position, self.linked[j], model.precision)
             for position, j in enumerate(model.basis.kernel.columns)
         }
-        self.isolation = isolation(sample)
-        self.discrete = np.array(
-            [
-                len(np.unique(column[: _FEW_VALUES**2])) < _FEW_VALUES
-                for column in model.points.T
-            ]
-        )
         n_cells = _CELLS[0] * _CELLS[1]
-        size = n_cells * int(np.clip(len(model.points) / (16 * n_cells), 8, 100))
+        size = n_cells * int(np.clip(len(model.points) / (16 * n_cells), 12, 150))
         self.donors = sample.typical_rows(size)
 
     def residuals(self, columns: Sequence[int]) -> Residuals:
@@ -70,16 +62,16 @@ class SubsetRegression:
         kept = np.zeros(len(self.model.columns), dtype=bool)
         kept[list(columns)] = True
         factors, terms, others = self._split(kept)
-        others = self._cells(
-            self.pairing.side(factors, terms, self.donors[:_PROBES]), others
-        )
-        held_out, fitted = self.pairing.on_rows(factors, terms, others)
+        donors = self._cells(factors, terms, others)
+        held_out, fitted = self.pairing.on_rows(factors, terms, donors)
         fitted = held_out + self.model.trust * (fitted - held_out)
         seen, unseen = self._features(self.terms.of(kept), fitted, held_out)
 
         # Held-out features hold a trace of their row, which a fit would magnify.
-        fit = regress(seen, self.sample.features, *self.sample.metadata())
-        return Residuals(fit.fitted, fit.held_out + (seen - unseen) @ fit.slopes)
+        shift = seen - unseen
+        noise = weighted(shift, self.sample.weights).T @ shift
+        fit = regress(seen, self.sample.features, *self.sample.metadata(), noise)
+        return Residuals(fit.fitted, fit.held_out + shift @ fit.slopes)
 
     def _found(self, targets: Array, held_out: Array) -> tuple[Array, Array]:
         """Return the targets' errors, and whether they are clearly below chance."""
@@ -118,18 +110,23 @@ class SubsetRegression:
                     others.product[:] *= moved / moved.mean(axis=0)
         return Split(factors, known, others)
 
-    def _cells(self, probes: Side, donors: Side) -> Side:
+    def _cells(self, factors: list[Lookup], terms: Array, others: Side) -> Donors:
         """Average the donors that have like effects, which keeps their mean exact."""
-        if not donors.terms.any():
-            return Side(donors.product[:1], donors.terms[:1])
-        effects = self.pairing.pair(probes, donors, np.array([[-1]]))[0, :, :, 0].T
+        if self.pairing.is_linear or not others.terms.any():
+            return self.pairing.donors(others, mean=True)
+        probes = self.pairing.side(factors, terms, self.donors[:_PROBES])
+        everyone = self.leading.donors(others, mean=False)
+        effects = self.leading.pair(probes, everyone, np.array([[-1]]))[0, :, 0].T
         effects = effects - effects.mean(axis=0)
         axes = np.linalg.eigh(effects.T @ effects)[1][:, :-3:-1]
         first, second = (effects @ (axes * np.where(axes[0] < 0, -1, 1))).T
         cells = np.argsort(first, kind="stable").reshape(_CELLS[0], -1)
         within = np.argsort(second[cells], axis=1, kind="stable")
         cells = np.take_along_axis(cells, within, axis=1).reshape(np.prod(_CELLS), -1)
-        return Side(*(part[cells].mean(axis=1) for part in donors))
+        # If the donors shift every row alike, the last regression learns that blur.
+        alike = effects.var(axis=1).mean() * self.sample.n_effective < CLEAR
+        mean = alike or self.model.held_out.shape[1] > 1
+        return self.pairing.donors(Side(*(p[cells].mean(axis=1) for p in others)), mean)
 
     def _features(self, design: Array, fitted: Array, held_out: Array) -> list[Array]:
         """Correct both sets of draws, and return their features."""
@@ -145,12 +142,9 @@ class SubsetRegression:
 
         features = []
         for draws, residuals in ((fitted, fit.fitted), (held_out, fit.held_out)):
-            extra, plain, shape = np.split(targets - residuals, [count, 2 * count], 1)
-            shift = blend * (extra + draws.mean(axis=1) - mean) + (1 - blend) * (
-                plain - mean
-            )
-            spread = draws - draws.mean(axis=1, keepdims=True)
-            features.append(
-                self.link((mean + shift)[:, None] + spread, shape[:, changed])
-            )
+            predicted, own = targets - residuals, draws.mean(axis=1)
+            extra, plain = predicted[:, :count], predicted[:, count : 2 * count]
+            centre = blend * (own + extra) + (1 - blend) * plain
+            moved = draws + (centre - own).astype(draws.dtype)[:, None]
+            features.append(self.link(moved, predicted[:, 2 * count :][:, changed]))
         return features

@@ -1,0 +1,149 @@
+"""The shared model against dense formulas, and on problems that once defeated it."""
+
+import numpy as np
+import pytest
+from joblib import parallel_config
+from numpy.testing import assert_allclose
+from scipy.optimize import approx_fprime
+from scipy.stats import multivariate_normal
+from sklearn.datasets import load_diabetes
+from sklearn.linear_model import Ridge
+
+from skgsa import KernelGSA
+from skgsa._methods.default.model.evidence import Block, Covariance, Evidence
+from skgsa._methods.default.model.fit import Model
+from skgsa._methods.default.model.kernel import Axis, ProductKernel
+from skgsa._methods.default.model.refits import Refits
+from skgsa._methods.default.observed.subsets import SubsetRegression
+from skgsa.datasets import make_friedman
+from skgsa.plot import PredictionDisplay
+
+pytestmark = pytest.mark.filterwarnings("ignore::skgsa.SensitivityWarning")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.mark.parametrize("rough", [False, True])
+def test_the_evidence_is_the_normal_likelihood_with_its_gradient(rough, rng):
+    points, y = rng.normal(size=(30, 2)), rng.normal(size=(30, 1))
+    trend = points @ points.T
+    evidence = Evidence([Block(np.arange(30), points, trend[None])], y, int)
+
+    def covariance(theta):
+        lengths, odds, variances = np.split(np.exp(theta), 3)
+        axes = [Axis(None, "linear")] * 2
+        kernel = ProductKernel(axes, (0, 1), lengths, odds / (1 + odds), rough)
+        return Covariance(kernel, variances)
+
+    def dense(theta):
+        kernel, (noise, slope) = covariance(theta)
+        K = kernel(points, points) + noise * np.eye(30) + slope * trend
+        K *= y[:, 0] @ np.linalg.solve(K, y[:, 0]) / 30
+        return -multivariate_normal(cov=K).logpdf(y[:, 0]) - 15 * np.log(
+            2 * np.pi * np.e
+        )
+
+    theta = np.array([-1.5, -2, 0.5, 1, -9, -2])
+    value, gradient = evidence(covariance(theta))
+    assert value == pytest.approx(dense(theta))
+    assert_allclose(gradient, approx_fprime(theta, dense, 1e-6), rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("n_features", [3, 30])
+def test_each_folds_fit_is_a_ridge_regression_without_it(n_features, rng):
+    features, targets = rng.normal(size=(40, n_features)), rng.normal(size=(40, 2))
+    splits = [(rows, rows) for rows in np.split(np.arange(40), 4)]
+    slopes, offsets = Refits(features, targets, splits, 1.0).affine(0.5)
+    for fold, rows in enumerate([*(rows for rows, _ in splits), []]):
+        peer = Ridge(0.5).fit(np.delete(features, rows, 0), np.delete(targets, rows, 0))
+        assert_allclose(slopes[fold], peer.coef_.T, atol=1e-9)
+        assert_allclose(offsets[fold], peer.intercept_, atol=1e-9)
+
+
+@pytest.mark.parametrize("n_outputs", [1, 2])
+def test_pairings_are_the_model_at_each_mixed_point(n_outputs, rng):
+    X = rng.normal(size=(200, 5))
+    y = np.c_[np.sin(X.sum(axis=1) / 2) + np.abs(X[:, 0]), X[:, 1] * X[:, 2]]
+    sample = KernelGSA().fit(X, y[:, :n_outputs]).__skgsa_analysis__().rows.sample
+    model = Model.fit(sample, range(5))
+    assert model.basis.surface
+    assert model.basis.kernel.columns
+    regression = SubsetRegression(sample, model, [])
+    regression.linked[:], regression.donors = False, np.arange(7)
+    kept = np.array([True, False, True, False, True])
+    factors, terms, others = regression._split(kept)
+    donors = regression.pairing.donors(others, mean=n_outputs > 1)
+    held_out = regression.pairing.on_rows(factors, terms, donors)[0]
+
+    mixed = np.where(kept, model.points[:, None], model.points[:7])
+    functions = model.basis(mixed.reshape(-1, 5)).reshape(200, 7, -1)
+    expected = functions @ model.coefficients[model.folds]
+    expected = expected if n_outputs == 1 else expected.mean(axis=1, keepdims=True)
+    assert_allclose(held_out, expected, atol=1e-5)
+
+
+def test_the_model_is_fitted_once_and_only_when_needed(monkeypatch):
+    calls, fit = [], Model.fit
+    monkeypatch.setattr(Model, "fit", lambda *given: calls.append(1) or fit(*given))
+    gsa = KernelGSA().fit(*make_friedman(100, n_inputs=5, return_X_y=True))
+    assert not calls
+    with parallel_config("threading", n_jobs=2):
+        gsa.decompose().index([0, 3], given=1)
+    assert len(calls) == 1
+
+
+def test_an_interrupted_fit_of_the_model_starts_again(monkeypatch, capsys):
+    X, y = make_friedman(100, n_inputs=5, return_X_y=True)
+    gsa = KernelGSA(verbose=1).fit(X, y)
+
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Evidence, "held_out", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            gsa.decompose()
+    assert "step" in capsys.readouterr().err
+    assert gsa.index([0, 1]) == KernelGSA().fit(X, y).index([0, 1])
+
+
+def test_totals_of_inputs_that_act_only_through_angles(rng):
+    X = rng.uniform(0, 2 * np.pi, (500, 3))
+    gsa = KernelGSA().fit(X, np.cos(X[:, 0] - X[:, 1])).decompose(methods="total")
+    assert_allclose(gsa.total_.values, [1, 1, 0], atol=0.02)
+
+
+def test_a_fast_wave_counts_beside_another_input(rng):
+    X = rng.random((1000, 3))
+    y = np.sin(200 * X[:, 0]) + 2 * X[:, 1]
+    assert KernelGSA().fit(X, y).index([0, 1]).value > 0.95
+
+
+def test_an_input_stands_in_for_columns_derived_from_it(rng):
+    a, b, c = rng.normal(size=(3, 1000))
+    X = np.column_stack([a, b, a * b + rng.normal(0, 0.1, 1000), c])
+    y = X[:, 2] + c
+    index = KernelGSA("linear").fit(X, y).index([0, 1])
+    assert index.value == pytest.approx(np.var(a * b) / y.var(), abs=0.04)
+
+
+def test_no_gain_on_a_real_table_is_surely_negative():
+    gsa = KernelGSA().fit(*load_diabetes(return_X_y=True)).decompose()
+    for report in (gsa.total_, gsa.shapley_, gsa.ols_):
+        assert (report.ci[:, 1] >= 0).all()
+
+
+@pytest.mark.parametrize("kind", ["output", "label", "component"])
+def test_held_out_predictions_show_what_is_noise(kind, rng):
+    X = rng.normal(size=(300, 2))
+    y = X[:, 0] + rng.normal(size=300)
+    y = {"output": y, "label": y > 0, "component": np.outer(y, [1, 2])}[kind]
+    gsa = KernelGSA().fit(X, y)
+    observed, predicted, found = gsa.__skgsa_analysis__().held_out()
+    assert found == kind
+    explained = 1 - np.mean((observed - predicted) ** 2) / observed.var()
+    assert explained == pytest.approx(1 / 3 if kind == "label" else 1 / 2, abs=0.1)
+    assert PredictionDisplay.from_estimator(gsa).ax_.has_data()

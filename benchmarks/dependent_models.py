@@ -1,9 +1,19 @@
-"""Noisy problems with dependent inputs, and their true indices by pick-freeze."""
+"""Measure errors and intervals on noisy problems with dependent inputs.
 
+    python benchmarks/dependent_models.py [--samples 10] [--rows 300 1000]
+
+Each problem has subsets of several inputs, whose true indices come from pick-freeze
+on a million pairs. The release gets the same samples.
+"""
+
+import argparse
 from collections import namedtuple
+from itertools import product
 
 import numpy as np
+from release import workers
 from scipy.special import expit, ndtr
+from tables import print_table
 from uq_models import cached
 
 #: ``draw`` turns independent normals into inputs. ``redraw`` returns new normals that
@@ -161,3 +171,43 @@ def true_indices(name):
 
     distances = [distance(problem.redraw(z, fresh, kept)) for kept in problem.subsets]
     return y.std(), 1 - np.array(distances) / distance(fresh)
+
+
+def analyse(name, n_rows, seed):
+    from skgsa import KernelGSA
+    from skgsa.kernels import Gaussian
+
+    deviation, truths = true_indices(name)
+    gsa = KernelGSA(Gaussian(deviation)).fit(*runs(name, n_rows, seed))
+    estimates = map(gsa.index, PROBLEMS[name].subsets)
+    return [
+        ((e.value - truth) ** 2, e.ci[0] <= truth <= e.ci[1], e.ci[1] - e.ci[0])
+        for e, truth in zip(estimates, truths, strict=True)
+    ]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--samples", type=int, default=10)
+    parser.add_argument("--rows", type=int, nargs="+", default=[300, 1000])
+    options, rows = parser.parse_args(), []
+    sets = {"developed on": DEVELOPED_ON, "kept aside": KEPT_ASIDE}
+    with workers(True) as release, workers(False) as ours:
+        for n_rows, (title, names) in product(options.rows, sets.items()):
+            tasks = list(product(names, [n_rows], range(100, 100 + options.samples)))
+            old, new = (
+                np.vstack(list(pool.map(analyse, *zip(*tasks, strict=True)))).mean(0)
+                for pool in (release, ours)
+            )
+            errors = f"{np.sqrt(old[0]):.4f} → {np.sqrt(new[0]):.4f}"
+            covered, widths = (
+                f"{old[1]:.0%} → {new[1]:.0%}",
+                f"{old[2]:.3f} → {new[2]:.3f}",
+            )
+            rows.append([n_rows, title, errors, covered, widths])
+    header = ["N", "Problems", "Root mean squared error", "Covered", "Mean width"]
+    print_table("The release, then this version", header, rows)
+
+
+if __name__ == "__main__":
+    main()

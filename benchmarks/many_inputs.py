@@ -15,9 +15,10 @@ from threadpoolctl import threadpool_limits
 
 from skgsa import KernelGSA
 
-SLOPES = np.r_[0.85 ** np.arange(15), np.zeros(85)]
-#: The product's inputs have linear terms too, or have none.
-PAIRS = (0, 1), (20, 21)
+#: The slopes fall in even steps, or so that the first few carry most of the variance.
+SLOPES = {"evenly": np.linspace(1, 0.3, 15), "steeply": 0.85 ** np.arange(15)}
+#: The inputs of the product have no linear terms, so nothing else gives them away.
+PAIR = 20, 21
 
 
 def cpu_seconds(work):
@@ -26,13 +27,15 @@ def cpu_seconds(work):
     return time.process_time() - start
 
 
-def one_sample(seed, pair, unit):
-    X = np.random.default_rng(seed).normal(size=(2000, len(SLOPES)))
-    y, gsa = X @ SLOPES + X[:, pair].prod(axis=1), KernelGSA("linear")
+def one_sample(seed, falling, unit):
+    slopes = np.pad(SLOPES[falling], (0, 85))
+    X = np.random.default_rng(seed).normal(size=(2000, len(slopes)))
+    y, gsa = X @ slopes + X[:, PAIR].prod(axis=1), KernelGSA("linear")
     seconds = cpu_seconds(lambda: gsa.fit(X, y).decompose(methods="shapley"))
-    truth = SLOPES**2 + np.isin(range(len(SLOPES)), pair) / 2
+    truth = slopes**2 + np.isin(range(len(slopes)), PAIR) / 2
     error = np.abs(gsa.shapley_.values - truth / truth.sum()).max()
-    return [pair, seed, f"{seconds:.1f}", f"{seconds / unit:.0f}", f"{error:.4f}"]
+    errors = f"{error:.4f}", f"{gsa.shapley_.standard_errors.max():.4f}"
+    return [falling, seed, f"{seconds:.1f}", f"{seconds / unit:.0f}", *errors]
 
 
 def main():
@@ -41,8 +44,9 @@ def main():
     seeds = range(parser.parse_args().samples)
     square = np.random.default_rng(0).random((1000, 1000))
     unit = min(cpu_seconds(lambda: square @ square) for _ in range(10))
-    rows = [one_sample(seed, pair, unit) for pair in PAIRS for seed in seeds]
-    header = ["Product of", "Seed", "Seconds", "Matrix products", "Largest error"]
+    rows = [one_sample(seed, falling, unit) for falling in SLOPES for seed in seeds]
+    header = ["Slopes fall", "Seed", "Seconds", "Matrix products", "Largest error"]
+    header.append("Largest standard error")
     print_table("Shapley effects of 100 inputs", header, rows)
 
 

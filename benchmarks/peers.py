@@ -25,16 +25,18 @@ from pyfirst import ShapleySobolKNN
 from SALib.analyze import delta, hdmr, rbd_fast
 from shapleyx import rshdmr
 from shapleyx.utilities.mc_shapley import MultivariateNormal
+from simulators import polynomial_chaos
 from tables import print_table
+from uq_models import Simulator, true_indices
 
 from skgsa import ExactGSA, KernelGSA, NearestNeighborGSA, datasets
 
 QUANTITIES = ["first-order indices", "Shapley effects"]
 
 
-def skgsa_method(estimator):
+def skgsa_method(estimator, **knowledge):
     def analyse(X, y):
-        gsa = estimator("linear").fit(X, y).decompose(methods="shapley")
+        gsa = estimator("linear", **knowledge).fit(X, y).decompose(methods="shapley")
         return gsa.first_order_, gsa.shapley_.values
 
     return analyse
@@ -106,6 +108,11 @@ PROBLEMS = {
         datasets.make_ishigami,
         GENERAL
         | {
+            "skgsa KernelGSA, told the law and that there is no noise": skgsa_method(
+                KernelGSA,
+                input_distribution=datasets.make_ishigami().sampler,
+                deterministic=True,
+            ),
             "SALib hdmr": salib_method(hdmr, "Sa"),
             "OpenTURNS polynomial chaos, told the inputs are uniform": openturns_chaos,
             "shapleyx, without its bootstrap": shapleyx_independent,
@@ -118,6 +125,16 @@ PROBLEMS = {
 }
 
 
+@contextlib.contextmanager
+def quiet():
+    with (
+        contextlib.redirect_stdout(io.StringIO()),
+        contextlib.redirect_stderr(io.StringIO()),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        yield
+
+
 def one_sample(problem, seed):
     """Return, for each method, two mean squared errors and the seconds taken."""
     make, methods = PROBLEMS[problem]
@@ -127,11 +144,7 @@ def one_sample(problem, seed):
     rows = []
     for analyse in methods.values():
         start = time.process_time()
-        with (
-            contextlib.redirect_stdout(io.StringIO()),
-            contextlib.redirect_stderr(io.StringIO()),
-            warnings.catch_warnings(action="ignore"),
-        ):
+        with quiet():
             estimates = analyse(runs.data.copy(), runs.target.copy())
         errors = [
             np.nan
@@ -162,6 +175,39 @@ def compare(problem, n_samples):
         print(f"\nBeats KernelGSA on {quantity}: {'; '.join(better) or 'none'}.")
 
 
+def borehole_sample(seed):
+    """Return each method's error of first-order and total indices, and its seconds."""
+    simulator = Simulator("Borehole")
+    X, y = simulator.runs(200, seed)
+
+    def ours():
+        gsa = KernelGSA("linear", input_distribution=simulator.laws, deterministic=True)
+        return gsa.fit(X, y).first_order_, gsa.decompose().total_.values
+
+    def shapleyx():
+        _, names, sobol, _ = shapleyx_surrogate(X, y)
+        terms = dict(zip(sobol["derived_labels"], sobol["index"], strict=True))
+        totals = [sum(v for k, v in terms.items() if n in k.split("_")) for n in names]
+        return [terms.get(name, 0) for name in names], totals
+
+    rows, truth = [], true_indices("Borehole")[1]["linear"]
+    for analyse in (ours, lambda: polynomial_chaos(X, y, simulator), shapleyx):
+        start = time.process_time()
+        with quiet():
+            squares = np.square(np.array(analyse()) - truth).sum()
+        rows.append([squares, time.process_time() - start])
+    return rows
+
+
+def borehole(n_samples):
+    results = np.array(Parallel()(map(delayed(borehole_sample), range(n_samples))))
+    names = "skgsa, every decomposition", "OpenTURNS polynomial chaos", "shapleyx"
+    errors, seconds = np.sqrt(results[..., 0].mean(0)), np.median(results[..., 1], 0)
+    rows = zip(names, errors.round(4), seconds.round(2), strict=True)
+    title = f"Borehole with its law declared, N = 200, {n_samples} sample(s)"
+    print_table(title, ["Method", "Error", "CPU seconds"], rows)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--samples", type=int, default=20)
@@ -171,6 +217,7 @@ def main():
     with parallel_config(n_jobs=1 if args.quick else args.n_jobs):
         for problem in PROBLEMS:
             compare(problem, 1 if args.quick else args.samples)
+        borehole(1 if args.quick else args.samples)
 
 
 if __name__ == "__main__":

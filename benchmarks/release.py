@@ -20,7 +20,8 @@ def _release_folder():
     if not (folder / "skgsa").exists():
         command = ["git", "-C", CHECKOUT, "archive", RELEASE, "skgsa"]
         archive = subprocess.run(command, capture_output=True, check=True).stdout
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
     return folder
 
 

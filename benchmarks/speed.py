@@ -13,15 +13,18 @@ import resource
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from published import output_gram, published_index
-from skgsa._linalg.block_ridge import BlockRidge
+from sklearn.datasets import load_breast_cancer
 from sklearn.feature_selection import mutual_info_regression
 from tables import print_table
 from threadpoolctl import threadpool_limits
 
 from skgsa import KernelGSA, NearestNeighborGSA, datasets, hsic_scores
+from skgsa._methods.default.observed.pairing import Pairing
 
 
 def seconds(work, repeats=1):
@@ -173,46 +176,46 @@ def wide():
 
 def profile():
     """Print where a decomposition's time goes, and how hard it works the core."""
-    X, y = datasets.make_reactor(correlated=False, return_X_y=True)
-    profiler = cProfile.Profile()
-    profiler.runcall(lambda: KernelGSA().fit(X, y).decompose())
-    stats = pstats.Stats(profiler)
     stages = {
-        "screening columns": ("screening.py", "active_columns"),
-        "additive curves": ("learned.py", "_with_curves"),
-        "learning the metric": ("metric.py", "learn_metric"),
-        "final regressions and residuals": ("candidates.py", "_regress"),
+        "fitting the model": ("fit.py", "fit"),
+        "pairing rows with donors": ("pairing.py", "on_rows"),
+        "choosing the donors": ("subsets.py", "_cells"),
+        "features of the draws": ("link.py", "__call__"),
+        "ridge regressions": ("regression.py", "regress"),
     }
-    shares = {
-        stage: sum(
-            timing[3]
-            for (path, _, name), timing in stats.stats.items()
-            if path.endswith(file) and name == function
-        )
-        / stats.total_tt
-        for stage, (file, function) in stages.items()
-    }
-    shares["the rest"] = 1 - sum(shares.values())
-    rows = [[stage, f"{share:.0%}"] for stage, share in shares.items()]
-    print_table("Where the time goes", ["Stage", "Share"], rows)
-
-    rng = np.random.default_rng(0)
-    square = rng.normal(size=(2000, 2000))
+    square = np.random.default_rng(0).normal(size=(2000, 2000)).astype(np.float32)
     peak = 2 * 2000**3 / seconds(lambda: square @ square, 3)
+    problems = {
+        "breast cancer": load_breast_cancer(return_X_y=True),
+        "`sobol_g`, 4,000 rows": datasets.make_sobol_g(4000, return_X_y=True),
+    }
     rows = []
-    for n, fixed, trial in ((1000, 40, 80), (4000, 60, 128)):
-        regression = BlockRidge(
-            [rng.normal(size=(n, fixed))], rng.normal(size=(n, 1)), n
-        )
-        extra = rng.normal(size=(n, trial))
-        # Two products over the rows, and two steps of a Cholesky factor and inverse.
-        operations = n * trial * (2 * fixed + trial) + 4 / 3 * (fixed + trial) ** 3
-        rate = operations / seconds(lambda r=regression, e=extra: r.fit(e), 50)
-        rows.append(
-            [f"{n:,}", f"{rate / 1e9:.1f}", f"{peak / 1e9:.1f}", f"{rate / peak:.0%}"]
-        )
-    header = ["Rows", "GFlop/s", "Matrix multiplication, GFlop/s", "Share"]
-    print_table("The hot path: one trial of a metric", header, rows)
+    for name, (X, y) in problems.items():
+        profiler, operations, on_rows = cProfile.Profile(), [], Pairing.on_rows
+
+        def counted(self, factors, terms, donors, found=operations, run=on_rows):
+            # Two fits, and a multiplication and an addition for each of their terms.
+            width = self.near.shape[2] + self.curved.shape[2]
+            found.append(len(terms) * width * (4 * len(donors.product) + len(factors)))
+            return run(self, factors, terms, donors)
+
+        with mock.patch.object(Pairing, "on_rows", counted):
+            profiler.runcall(lambda X=X, y=y: KernelGSA().fit(X, y).decompose())
+        stats = pstats.Stats(profiler)
+        spent = [
+            sum(
+                timing[3]
+                for (path, _, called), timing in stats.stats.items()
+                if (Path(path).name, called) == place
+            )
+            for place in stages.values()
+        ]
+        shares = [*spent, stats.total_tt - sum(spent)] / np.float64(stats.total_tt)
+        rate = sum(operations) / spent[1]
+        hot = f"{rate / 1e9:.0f} of {peak / 1e9:.0f} GFlop/s, {rate / peak:.0%}"
+        rows.append([name, *(f"{share:.0%}" for share in shares), hot])
+    header = ["Problem", *stages, "the rest", "Pairing, beside matrix multiplication"]
+    print_table("Where the time goes", header, rows)
     return []
 
 

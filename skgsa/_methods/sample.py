@@ -90,6 +90,13 @@ class Sample:
             None if self.weights is None else self.weights[rows],
         )
 
+    def part(self, rows: slice) -> Self:
+        """Return some of the rows, with Φ as all of them gave it."""
+        names = "inputs", "positions", "outputs", "features", "tail", "spread"
+        arrays = {name: getattr(self, name)[rows] for name in names}
+        groups, weights = self.metadata(rows)
+        return replace(self, groups=groups, weights=weights, **arrays)
+
     def with_kernel(self, kernel: Any) -> Self:
         """Return the same rows under another output kernel."""
         output_map, arrays = OutputMap.fit(kernel, self.outputs, weights=self.weights)

@@ -147,3 +147,19 @@ def test_held_out_predictions_show_what_is_noise(kind, rng):
     explained = 1 - np.mean((observed - predicted) ** 2) / observed.var()
     assert explained == pytest.approx(1 / 3 if kind == "label" else 1 / 2, abs=0.1)
     assert PredictionDisplay.from_estimator(gsa).ax_.has_data()
+
+
+def test_a_pair_is_found_among_more_active_inputs_than_get_a_factor(rng):
+    X = rng.normal(size=(800, 45))
+    y = X.sum(axis=1) + 5 * X[:, 7] * X[:, 30] + 5 * X[:, 11] * X[:, 40]
+    assert KernelGSA("linear").fit(X, y).index(range(45)).value > 0.98
+
+
+def test_rows_taken_in_parts_give_the_same_indices(monkeypatch, rng):
+    X = rng.normal(size=(3000, 3))
+    y = X[:, 0] * X[:, 1] + X[:, 2] + rng.normal(size=3000)
+    whole = KernelGSA().fit(X, y).index([0, 1])
+    monkeypatch.setattr("skgsa._methods.default.observed.method._PART_ROWS", 1000)
+    parts = KernelGSA().fit(X, y).index([0, 1])
+    assert parts.value != whole.value
+    assert_allclose(parts.ci, whole.ci, atol=0.005)

@@ -66,11 +66,8 @@ class ModelMethod(SampleMethod):
         learned = np.clip(found.value / max(1 - missed, 1e-9), 0, 1) ** 2
         part = float((1 - missed) * learned + missed * 0.5**n_left_out)
         if self.deterministic:
-            found, credited, room = (
-                replace(found, lower_bound=False),
-                missed * part,
-                missed,
-            )
+            found = replace(found, lower_bound=False)
+            credited, room = missed * part, missed
         else:
             # Neighbours miss detail too, so as much again may be there.
             credited, room = misfit * part, min(2 * misfit, missed)

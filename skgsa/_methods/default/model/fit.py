@@ -1,7 +1,7 @@
 """The shared model: a Gaussian process, fitted once with each fold left out."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -84,6 +84,13 @@ class Model:
         factor = np.sqrt((1 / dropped - 1) / len(splits))
         parts: Any = basis, form.latent, coefficients, points, folds, *both, factor
         return cls(tuple(columns), *parts)
+
+    def part(self, rows: slice) -> Self:
+        """Return the same model, with what it holds of some of the rows."""
+        names = "points", "folds", "fitted", "held_out"
+        arrays = {name: getattr(self, name)[rows] for name in names}
+        latent = replace(self.latent, values=self.latent.values[rows])
+        return replace(self, latent=latent, **arrays)
 
     @cached_property
     def leading_columns(self) -> Array:

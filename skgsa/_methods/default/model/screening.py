@@ -21,9 +21,16 @@ _ROUNDS = 4
 
 
 def active_columns(
-    points: Array, scales: Sequence[Scale], targets: Array, n_units: float
+    points: Array,
+    scales: Sequence[Scale],
+    targets: Array,
+    n_units: float,
+    limit: int | None = None,
 ) -> list[int]:
-    """Return the columns with a significant effect on the centred targets."""
+    """Return the columns with a significant effect on the targets.
+
+    Past a ``limit``, those stay whose effects a straight line would miss most.
+    """
     points, targets = points[:SCREENED_ROWS], targets[:SCREENED_ROWS, :4]
     targets = targets - targets.mean(axis=0)
     n_units = min(n_units, len(points))
@@ -39,6 +46,7 @@ def active_columns(
     level = FALSE_PASSES / len(scales)
 
     active: set[int] = set()
+    bends = np.zeros(len(scales))
     model = np.zeros((len(points), 0))
     residual = targets
     for _ in range(_ROUNDS):
@@ -53,6 +61,7 @@ def active_columns(
                 pvalues[:-1] = 1
             if pvalues.min() < level / 2:
                 active.add(column)
+                bends[column] += cumulative[pvalues.argmin()] - cumulative[0]
                 terms.append(probes[column][:, : pvalues.argmin() + 1])
 
         if len(linear) < n_units / 3:
@@ -62,12 +71,13 @@ def active_columns(
             precision = root @ root.T
             slopes = precision @ (columns.T @ residual)
             partial = np.square(slopes).sum(axis=1) / np.diag(precision)
-            found = np.flatnonzero(test(partial, 1) < level)
-            active.update(found.tolist())
-            terms.append(columns[:, found])
+            hidden = np.flatnonzero(test(partial, 1) < level)
+            active.update(hidden.tolist())
+            terms.append(columns[:, hidden])
 
         for first, second in _pairs(stacked[:, low], owner[low], residual, test):
-            active.update(owner[low[[first, second]]].tolist())
+            active.update(pair := owner[low[[first, second]]].tolist())
+            bends[pair] = np.inf
             terms.append((stacked[:, low[first]] * stacked[:, low[second]])[:, None])
 
         grown = np.hstack([model, *terms])
@@ -86,7 +96,8 @@ def active_columns(
     size -= size.mean()
     gains = np.bincount(owner[low], np.square(stacked[:, low].T @ size)[:, 0])
     varies = GainTest(size, n_units)(gains, np.bincount(owner[low])) < level / 2
-    return sorted(active.union(np.flatnonzero(varies).tolist()))
+    found = sorted(active.union(np.flatnonzero(varies).tolist()))
+    return sorted(sorted(found, key=lambda j: -bends[j])[:limit])
 
 
 def orthonormal_probes(scale: Scale, column: Array, n_probes: int = _N_PROBES) -> Array:

@@ -90,7 +90,7 @@ class Search:
         """Fit the screened columns, then all, which must earn their price."""
         scales = [axis.scale for axis in self.axes]
         targets, count = latent.values, self.sample.n_effective
-        active = active_columns(self.values, scales, targets, count)[:_MAX_COLUMNS]
+        active = active_columns(self.values, scales, targets, count, _MAX_COLUMNS)
         evidence = self._evidence(latent, blocks)
         n_factors = 0 if self.sample.groups is None else self.sample.groups.shape[1]
         variances = (
@@ -113,8 +113,8 @@ class Search:
             if wider_value + n_new * self.price < value:
                 best, value = wider, wider_value
         missed = latent.values[blocks[0]] - evidence.held_out(best)
-        if (start := self._finer(best, missed[:, 0])) is not None:
-            finer, finer_value = evidence.optimise(start, _STEPS)
+        if (finer := self._finer(best, missed[:, 0])) is not None:
+            finer, finer_value = evidence.optimise(finer, _STEPS)
             if finer_value + self.price < value:
                 best, value = finer, finer_value
         error = self._error(latent, evidence.held_out(best))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from sklearn.utils import gen_even_slices
 
 from skgsa._linalg.cells import cell_codes
 from skgsa._methods.default.base import ModelMethod
@@ -27,6 +28,8 @@ _FEW_VALUES = 50
 #: On pure noise, the search among d columns seldom gains more on held-out rows than
 #: (8 + 12 log d) / n. These two come from simulation, as no formula covers a search.
 _LUCK = 8, 12
+#: A subset's regressions gain nothing from more rows, so more are taken in parts.
+_PART_ROWS = 2**16
 
 
 class Scorer:
@@ -34,13 +37,18 @@ class Scorer:
 
     def __init__(self, sample: Sample, model: Model, linked: Sequence[int]) -> None:
         self.sample, self.model = sample, model
-        self.regression = SubsetRegression(sample, model, linked)
+        n_rows = len(sample.inputs)
+        self.regressions = [
+            SubsetRegression(sample.part(rows), model.part(rows), linked)
+            for rows in gen_even_slices(n_rows, -(-n_rows // _PART_ROWS))
+        ]
         self.isolation = isolation(sample)
         heads = model.points[: _FEW_VALUES**2].T
         self.discrete = np.array([len(np.unique(x)) < _FEW_VALUES for x in heads])
 
-        residuals = self.regression.residuals(range(len(model.columns)))
-        products, error = row_terms(sample, residuals)
+        first = self.regressions[0]
+        residuals = first.residuals(range(len(model.columns)))
+        products, error = row_terms(sample := first.sample, residuals)
         total = sample.mean(sample.spread)
         gain = 1 - (error + sample.mean(sample.tail)) / total
         luck = _LUCK[0] + _LUCK[1] * np.log(len(model.columns))
@@ -55,7 +63,9 @@ class Scorer:
 
     def measure(self, key: Subset) -> Measurement:
         sample, places = self.sample, list(map(self.model.columns.index, key))
-        fits = {"shared model": row_terms(sample, self.regression.residuals(places))}
+        parts = [row_terms(r.sample, r.residuals(places)) for r in self.regressions]
+        terms, errors = zip(*parts, strict=True)
+        fits = {"shared model": (np.concatenate(terms), float(np.mean(errors)))}
         if self.discrete[places].all():
             points = sample.inputs[:, key]
             if cell_codes(points).max() < len(points) / 2:

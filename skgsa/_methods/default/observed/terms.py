@@ -66,12 +66,12 @@ class Terms:
         first = np.reshape([parts[j, j][:, 0] for j in sorted(columns)], (-1, n_rows))
         related = np.square(first @ first.T / n_rows) > CLEAR / sample.n_effective
         weak = np.array(sorted(columns), dtype=int)[related.sum(axis=0) > 1].tolist()
-        values = np.hstack([raw[:, :0], *parts.values()])
+        values = np.hstack([raw[:, :0], *parts.values()], dtype=sample.features.dtype)
         return cls(values, parents, sorted({*linked, *weak}))
 
     def of(self, kept: Array) -> Array:
         """Return the terms that need only the columns that a mask keeps."""
-        return self.values[:, kept[self.parents].all(axis=1)]
+        return self.values[:, kept[self.parents].all(axis=1)].astype(float, copy=False)
 
 
 def _bound_pairs(lines: dict[int, Array]) -> list[tuple[int, int]]:

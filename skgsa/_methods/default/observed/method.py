@@ -25,8 +25,8 @@ from skgsa._typing import Subset
 
 #: A column with fewer values may be better served by the mean at each.
 _FEW_VALUES = 50
-#: On pure noise, the search among d columns seldom gains more on held-out rows than
-#: (8 + 12 log d) / n. These two come from simulation, as no formula covers a search.
+#: On pure noise, the search among d columns seldom lowers the log of the held-out error
+#: by (8 + 12 log d) / n. These two come from simulation, as no formula covers a search.
 _LUCK = 8, 12
 #: A subset's regressions gain nothing from more rows, so more are taken in parts.
 _PART_ROWS = 2**16
@@ -50,7 +50,7 @@ class Scorer:
         residuals = first.residuals(range(len(model.columns)))
         products, error = row_terms(sample := first.sample, residuals)
         total = sample.mean(sample.spread)
-        gain = 1 - (error + sample.mean(sample.tail)) / total
+        gain = -np.log(max((error + sample.mean(sample.tail)) / total, 1e-12))
         luck = _LUCK[0] + _LUCK[1] * np.log(len(model.columns))
         luck *= sample.concentration / sample.n_effective
         #: The share of each index that is withheld, since luck could have given it.
@@ -88,9 +88,8 @@ class Scorer:
             found,
             value=found.value - doubt,
             influence=np.r_[
-                found.influence, np.isin(self.model.columns, key) * carried
+                found.influence, doubt, np.isin(self.model.columns, key) * carried
             ],
-            variance=found.variance + doubt**2,
             # The held-out index is a sure lower bound, and a 95% interval reaches it.
             bias=float(gap / 2 + sample.mean(sample.tail) / total),
             lower_bound=bool(few or rare or gap > MAX_GAP),

@@ -180,7 +180,8 @@ def test_the_flags_about_the_law_give_the_librarys_results(skgsa, tmp_path, flag
     results = skgsa(f"{ANALYZE} --first-order-only --json -p p --deterministic {flags}")
     gsa = KernelGSA(input_distribution=law, deterministic=True)
     with warnings.catch_warnings(action="ignore"):
-        assert_allclose(results["first_order"], gsa.fit(X, Y).first_order_, atol=1e-6)
+        gsa.fit(X, Y["V_1"])
+    assert_allclose(results["first_order"], gsa.first_order_, atol=1e-6)
 
 
 def test_a_killed_worker_gives_one_line_and_the_first_order_indices(

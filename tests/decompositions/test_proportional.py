@@ -120,7 +120,7 @@ def test_intervals_cover_even_where_the_effects_jump(correlation, second):
 def test_far_from_zero_the_standard_errors_are_the_actual_ones(level):
     index = linear_index([1, 1, 1.5], np.eye(3))
     runs = [estimated(index, 3, 0.002, seed, level)[0] for seed in range(150)]
-    values, claimed, _ = np.swapaxes(runs, 0, 1)
+    values, claimed, *_ = np.swapaxes(runs, 0, 1)
     assert_allclose(claimed.mean(axis=0), values.std(axis=0), rtol=0.15)
 
 

@@ -54,7 +54,7 @@ class ModelMethod(SampleMethod):
         return replace(self, sample=sample, missed=None, engine=None)
 
     def _finished(
-        self, found: Measurement, key: Subset, misfit: float = 0
+        self, found: Measurement, key: Subset, misfit: float = 0, skew: float = 1
     ) -> Measurement:
         """Allow for what the model missed, of which ``misfit`` is surely no noise."""
         sample, missed = self.sample, self.missed or 0.0
@@ -69,8 +69,8 @@ class ModelMethod(SampleMethod):
             found = replace(found, lower_bound=False)
             credited, room = missed * part, missed
         else:
-            # Neighbours miss detail too, so as much again may be there.
-            credited, room = misfit * part, min(2 * misfit, missed)
+            # Neighbours miss detail too: as much again, or more if few rows hold it.
+            credited, room = misfit * part, min(max(2, skew) * misfit, missed)
             # Each input that the model ignores may have a small effect of its own.
             unseen = np.isin(self.columns, key) * float(missed * sample.concentration)
             unseen[self.engine.model.leading_columns] = 0

@@ -60,6 +60,8 @@ class Scorer:
         space = model.points[:, model.leading_columns]
         #: The share of the spread that neighbouring rows show to be missed detail.
         self.misfit = shared_misfit(sample, space, products, residuals.held_out) / total
+        #: The mean over the median of what is left: large if few rows hold most of it.
+        self.skew = sample.mean(products) / max(np.median(np.abs(products)), 1e-9)
 
     def measure(self, key: Subset) -> Measurement:
         sample, places = self.sample, list(map(self.model.columns.index, key))
@@ -115,7 +117,8 @@ class Observed(ModelMethod):
     def measure(self, key: Subset) -> Measurement:
         if len(key) > 1:
             scorer = self.fit()
-            return self._finished(scorer.measure(key), key, scorer.misfit)
+            found = scorer.measure(key)
+            return self._finished(found, key, scorer.misfit, scorer.skew)
         if self.deterministic and len(self.columns) == 1:
             return Measurement(1.0, choices={"model": "exact"})
         return measure_column(self.sample, key[0])

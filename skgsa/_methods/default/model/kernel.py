@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from sklearn.utils import gen_batches
 
 from skgsa._methods.latent import rounded
 from skgsa._methods.scales import NumericScale, Scale
@@ -12,6 +13,8 @@ from skgsa._typing import Array
 
 #: The log likelihood ratio at which a column counts as log-normal, not normal.
 _CLEARLY_SKEWED = 2.0
+#: A factor's temporaries of this size stay in the processor's cache.
+_CACHED_ENTRIES = 12_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +93,9 @@ class ProductKernel:
 
     def __call__(self, a: Array, b: Array) -> Array:
         gram = np.ones((len(a), len(b)))
-        for position, j in enumerate(self.columns):
-            gram *= self.factor(position, a[:, j], b[:, j])
+        for rows in gen_batches(len(a), max(_CACHED_ENTRIES // len(b), 1)):
+            for position, j in enumerate(self.columns):
+                gram[rows] *= self.factor(position, a[rows, j], b[:, j])
         return gram
 
 

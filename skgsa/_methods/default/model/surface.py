@@ -21,6 +21,9 @@ _MAX_RANK, _ROWS = 200, 2000
 _MAX_ROUNDS = 8
 #: A direction with less of the gradients' size than this is not worth its cost.
 _FAINT = 1e-2
+#: The next metric is this power of the gradients' outer product. At 1 a direction that
+#: one fit missed is lost, and at 1/2 idle ones never fade, so this lies midway.
+_POWER = 0.75
 
 
 def learn_surface(
@@ -38,12 +41,13 @@ def learn_surface(
     unwhite = np.linalg.pinv(white)
     rank = int(np.clip(len(terms) / 4, 2, _MAX_RANK))
 
-    def attempt(metric: Array, width: float) -> tuple[float, GaussianMap, Array]:
+    def attempt(
+        metric: Array, width: float, power: float = _POWER
+    ) -> tuple[float, GaussianMap, Array]:
         tick()
         variances, axes = np.linalg.eigh(metric)
-        # The root is a cautious step: a weak direction shrinks but survives.
-        sizes = np.sqrt(np.maximum(variances, 1e-300))
-        kept = sizes > _FAINT * sizes.max()
+        sizes = np.maximum(variances, 1e-300) ** power
+        kept = variances >= _FAINT**2 * variances.max()
         stretch = white @ axes[:, kept] * np.sqrt(sizes[kept] / sizes.sum()) / width
         features = GaussianMap.fit(terms, stretch, rank)
         ridge = Ridge(Design(features, terms), targets, groups)
@@ -56,7 +60,8 @@ def learn_surface(
     slopes = (terms @ white).T @ targets / len(terms)
     rest = max(1 - np.square(slopes).sum(), _FAINT) / len(root)
     metric, width = slopes @ slopes.T + rest * np.eye(len(root)), 1.0
-    best = attempt(metric, width)
+    # Slopes say nothing of curves, so the first step is a cautious one.
+    best = attempt(metric, width, 0.5)
     # A change must gain more than a new parameter would by chance.
     enough = 1 - 2 * len(root) / len(terms)
     for factors in [(1, 0.5, 2), (1,)] * (_MAX_ROUNDS // 2):

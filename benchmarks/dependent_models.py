@@ -114,8 +114,6 @@ DEVELOPED_ON = {
             [0, 1, 2, 3, 4],
         ],
     ),
-}
-KEPT_ASIDE = {
     "changing spread": copula(
         chain(6, 0.5),
         ndtr,
@@ -142,6 +140,40 @@ KEPT_ASIDE = {
         chain(6, 0.85),
         np.asarray,
         lambda x, rng: (x[:, 1] > x[:, 2]) * (1 + x[:, 4]) + normal(x, rng) / 3,
+        SIX,
+    ),
+}
+KEPT_ASIDE = {
+    "ratio": copula(
+        chain(6, 0.6),
+        lambda z: np.exp(z / 3),
+        lambda x, rng: x[:, 0] * x[:, 3] / (x[:, 1] + x[:, 4]) + normal(x, rng) / 12,
+        SIX,
+    ),
+    "counts": copula(
+        even(6, 0.4),
+        np.asarray,
+        lambda x, rng: 1.0 * rng.poisson(np.exp(1 + x @ [0.4, -0.3, 0.2, 0, 0.3, 0])),
+        SIX,
+    ),
+    "wave": copula(
+        chain(6, 0.75),
+        np.asarray,
+        lambda x, rng: (
+            np.cos(x[:, 0] + x[:, 2])
+            + x[:, 3] * expit(2 * x[:, 1])
+            + normal(x, rng) / 3
+        ),
+        SIX,
+    ),
+    "two regimes": copula(
+        even(6, 0.6),
+        ndtr,
+        lambda x, rng: (
+            np.where(x[:, 0] > 0.6, 2 * x[:, 1], -x[:, 3])
+            + x[:, 2]
+            + normal(x, rng) / 4
+        ),
         SIX,
     ),
 }
@@ -196,8 +228,8 @@ def main():
         for n_rows, (title, names) in product(options.rows, sets.items()):
             tasks = list(product(names, [n_rows], range(100, 100 + options.samples)))
             old, new = (
-                np.vstack(list(pool.map(analyse, *zip(*tasks, strict=True)))).mean(0)
-                for pool in (release, ours)
+                np.vstack(list(pool.map(work, *zip(*tasks, strict=True)))).mean(0)
+                for pool, work in ((release, cached(analyse)), (ours, analyse))
             )
             errors = f"{np.sqrt(old[0]):.4f} → {np.sqrt(new[0]):.4f}"
             covered, widths = (

@@ -14,7 +14,14 @@ from itertools import product
 import numpy as np
 from release import workers
 from tables import print_table
-from uq_models import DEVELOPED_ON, KEPT_ASIDE, UNLEARNABLE, Simulator, true_indices
+from uq_models import (
+    DEVELOPED_ON,
+    KEPT_ASIDE,
+    UNLEARNABLE,
+    Simulator,
+    cached,
+    true_indices,
+)
 
 LEARNABLE = DEVELOPED_ON | KEPT_ASIDE
 SETS = {"developed on": DEVELOPED_ON, "kept aside": KEPT_ASIDE, "all": LEARNABLE}
@@ -116,10 +123,12 @@ class Scores:
 @cache
 def study(seeds, names, n_rows, said, kernel="rbf", noise=0.0):
     truths = {name: true_indices(name, noise)[1][kernel] for name in names}
+    # No change to this checkout can alter these, so they are kept between runs.
+    work = cached(analyse) if said in ("release", "chaos") else analyse
     with workers(released=said == "release") as pool:
         found = {
             name: [
-                pool.submit(analyse, name, n_rows, seed, said, kernel, noise)
+                pool.submit(work, name, n_rows, seed, said, kernel, noise)
                 for seed in seeds
             ]
             for name in names

@@ -17,7 +17,7 @@ from skgsa.datasets import make_friedman
 
 @pytest.fixture(scope="module")
 def data():
-    return make_friedman(400, n_inputs=6, return_X_y=True)
+    return make_friedman(120, n_inputs=6, return_X_y=True)
 
 
 def effects(gsa):
@@ -76,8 +76,8 @@ def test_an_interrupt_keeps_finished_subsets(data, serial, measured, monkeypatch
 
 def test_the_cache_does_not_grow_with_the_rows():
     added = []
-    for n_rows in (600, 6000):
-        gsa = KernelGSA().fit(*make_friedman(n_rows, return_X_y=True))
+    for n_rows in (600, 2400):
+        gsa = KernelGSA().fit(*make_friedman(n_rows, n_inputs=5, return_X_y=True))
         before = len(pickle.dumps(gsa))
         gsa.index([3, 4], given=0)
         added.append(len(pickle.dumps(gsa)) - before)

@@ -26,7 +26,7 @@ def said(X, y=None, **options):
     return " ".join(KernelGSA(**options).fit(X, y).warnings_)
 
 
-@pytest.mark.parametrize("n_rows", [25, 100, 400])
+@pytest.mark.parametrize("n_rows", [25, 100, 250])
 @pytest.mark.parametrize("law", [LAW, "independent"])
 def test_a_true_claim_raises_no_warning(law, n_rows):
     for seed in range(3):

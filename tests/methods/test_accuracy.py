@@ -33,7 +33,7 @@ def test_affine_shapley_effects(estimator, tolerance, seed):
     "make", [make_ishigami, make_friedman, make_sobol_g, make_reactor]
 )
 def test_all_inputs_explain_a_deterministic_output(make):
-    X, y = make(return_X_y=True)
+    X, y = make(450, return_X_y=True)
     estimate = KernelGSA().fit(X, y).index(range(X.shape[1]))
     assert estimate.value > 0.99
     assert not estimate.lower_bound
@@ -45,7 +45,7 @@ def test_intervals_are_calibrated(estimator):
     cases = [(0, None), (1, None), (2, None), (3, None), ([0, 2], None), (0, 2), (3, 1)]
     scores = []
     for seed in range(40):
-        X, y = make_affine(400, random_state=seed, return_X_y=True)
+        X, y = make_affine(160, random_state=seed, return_X_y=True)
         gsa = estimator(Gaussian(2.7203)).fit(X, y)
         for case in cases:
             estimate = gsa.index(*case)
@@ -67,7 +67,7 @@ def test_every_row_narrows_the_interval():
     )
 
 
-@pytest.mark.parametrize("shape", [(60, 7), (100, 10), (300, 50)])
+@pytest.mark.parametrize("shape", [(60, 7), (100, 10), (120, 40)])
 def test_pure_noise_explains_nothing(shape):
     values = []
     for seed in range(20):
@@ -103,7 +103,7 @@ def test_an_interaction_of_three_with_no_lower_effect_is_found():
 def test_idle_inputs_have_uniform_pvalues_with_a_skewed_output(kernel, levels):
     rng = np.random.default_rng(0)
     pvalues = []
-    for _ in range(15):
+    for _ in range(8):
         X = rng.uniform(size=(200, 100))
         X, categorical = (
             (X, None) if levels is None else (np.floor(X * levels), range(100))

@@ -52,14 +52,15 @@ def test_pick_freeze_is_the_published_formula():
     assert_allclose(gsa.first_order_, np.array(expected) / (1 - chance))
 
 
-def test_double_loop_is_the_mean_unbiased_mmd():
+@pytest.mark.parametrize(("n_outer", "n_inner"), [(300, 4), (20, 70)])
+def test_double_loop_is_the_mean_unbiased_mmd(n_outer, n_inner):
     model = Recorded()
-    gsa = DoubleLoopGSA(150, n_outer=300, n_inner=4, output_kernel=KERNEL)
+    gsa = DoubleLoopGSA(150, n_outer=n_outer, n_inner=n_inner, output_kernel=KERNEL)
     gsa.fit(model, AFFINE.sampler)
     base, chance = model.outputs[0], off_diagonal_mean(model.outputs[0])
     mmd = [
         off_diagonal_mean(y) - 2 * KERNEL(y, base).mean() + chance
-        for y in np.split(model.outputs[3], 300)
+        for y in np.split(model.outputs[3], n_outer)
     ]
     assert gsa.first_order_[2] == pytest.approx(np.mean(mmd) / (1 - chance))
 

@@ -1,5 +1,7 @@
 """The published estimators agree with their dense formulas and the closed forms."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -40,13 +42,12 @@ def dense_functions(K, L, cross, alpha):
     }
 
 
-@pytest.mark.parametrize("method", ["norm", "distance"])
 @pytest.mark.parametrize(
     ("n_rows", "input_kernel", "output_kernel", "alpha"),
     [
         (300, RBF(1.0), RBF(3.0), 0.1),
         (1300, RBF(0.7), RBF(3.0), 0.01),
-        (700, Matern(2.0, nu=1.5), Linear(), 0.5),
+        (400, Matern(2.0, nu=1.5), Linear(), 0.5),
         (200, 2 * RBF(1.0) + DotProduct(), RBF(1.0) * RationalQuadratic(2.0), 1.0),
         (200, RBF(1.0) + WhiteKernel(0.3), RBF(2.0) + WhiteKernel(0.02), 0.1),
         (
@@ -59,18 +60,24 @@ def dense_functions(K, L, cross, alpha):
     ],
 )
 def test_indices_and_functions_match_the_dense_formulas(
-    method, n_rows, input_kernel, output_kernel, alpha
+    n_rows, input_kernel, output_kernel, alpha
 ):
     X, y = make_ishigami(n_rows, return_X_y=True)
-    options = {"method": method, "search": None, "alpha": alpha}
-    gsa = KernelGSA(output_kernel, input_kernel, **options).fit(X, y)
+    fitted = [
+        KernelGSA(output_kernel, input_kernel, method=m, search=None, alpha=alpha).fit(
+            X, y
+        )
+        for m in ("norm", "distance")
+    ]
     K = output_kernel(y[:, None])
     for subset in ([1], [2, 0], [0, 1, 2]):
         Z = zscore(X[:, subset])
         dense = dense_functions(K, input_kernel(Z), input_kernel(Z, Z), alpha)
-        assert gsa.index(subset).value == pytest.approx(dense[method].mean(), abs=1e-3)
-        ours = gsa.isf(subset, X[:20, subset], kind=method)
-        assert_allclose(ours, dense[method][:20], atol=5e-3)
+        for gsa in fitted:
+            expected = dense[gsa.method]
+            assert gsa.index(subset).value == pytest.approx(expected.mean(), abs=1e-3)
+            ours = gsa.isf(subset, X[:20, subset], kind=gsa.method)
+            assert_allclose(ours, expected[:20], atol=5e-3)
 
 
 def test_anisotropic_scales_follow_their_columns():
@@ -96,12 +103,11 @@ def test_the_debiased_index_matches_its_leverage_formula():
 
 
 @pytest.mark.parametrize("method", ["debiased", "distance"])
-@pytest.mark.parametrize("kind", ["norm", "distance"])
-def test_functions_match_the_affine_closed_form(method, kind):
+def test_functions_match_the_affine_closed_form(method):
     affine = make_affine(8000)
     gsa = KernelGSA(Gaussian(2.7203), method=method).fit(affine.data, affine.target)
     points = np.linspace(-1.645, 1.645, 21)[:, None]
-    for column in range(4):
+    for column, kind in product(range(4), ["norm", "distance"]):
         truth = affine.true_isf([column], points, kind=kind, length_scale=2.7203)
         assert_allclose(gsa.isf(column, points, kind), truth, atol=0.05, rtol=0.1)
 

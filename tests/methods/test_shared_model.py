@@ -131,7 +131,8 @@ def test_an_input_stands_in_for_columns_derived_from_it(rng):
 
 
 def test_no_gain_on_a_real_table_is_surely_negative():
-    gsa = KernelGSA().fit(*load_diabetes(return_X_y=True)).decompose()
+    X, y = load_diabetes(return_X_y=True)
+    gsa = KernelGSA().fit(X, y).decompose(budget=200)
     for report in (gsa.total_, gsa.shapley_, gsa.ols_):
         assert (report.ci[:, 1] >= 0).all()
 

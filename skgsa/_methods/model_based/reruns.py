@@ -42,6 +42,20 @@ def _means_over_others(kernel: Kernel, y: Array) -> Array:
     return means
 
 
+def _means_within(kernel: Kernel, y: Array, size: int) -> Array:
+    """Return the mean of h over the pairs within each ``size`` successive runs."""
+    if size > _PAIR_BLOCK:
+        draws = gen_batches(len(y), size)
+        return np.array([_means_over_others(kernel, y[d]).mean() for d in draws])
+    # A call costs more than a small matrix, so several draws share one.
+    sums = []
+    for rows in gen_batches(len(y), _PAIR_BLOCK // size * size):
+        h = half_distances(kernel, y[rows], y[rows])
+        np.fill_diagonal(h, 0)
+        sums.append(np.einsum("iaib->i", h.reshape((len(h) // size, size) * 2)))
+    return np.concatenate(sums) / (size * (size - 1))
+
+
 @dataclass(frozen=True, eq=False)
 class BaseRuns:
     """Independent runs from the joint distribution, which all subsets share."""
@@ -133,8 +147,7 @@ class DoubleLoop(Reruns):
         """
         base, outer, n_inner = self.base, self.outer, self.n_inner
         y = self.simulator.rerun(np.repeat(outer, n_inner, axis=0), key)
-        draws = gen_batches(len(y), n_inner)
-        within = np.array([_means_over_others(base.kernel, y[d]).mean() for d in draws])
+        within = _means_within(base.kernel, y, n_inner)
         by_run, by_base = np.zeros(len(y)), np.zeros(len(base.y))
         for rows in gen_batches(len(y), _BLOCK):
             for columns in gen_batches(len(base.y), _BLOCK):

@@ -58,6 +58,20 @@ def effective_count(n_rows: int, groups: Array | None, weights: Array | None) ->
     return n_rows if weights is None else weights.sum() ** 2 / (weights @ weights)
 
 
+def design_effect(values: Array, groups: Array | None, weights: Array | None) -> float:
+    """Return by what factor groups raise the variance of a weighted mean (Kish).
+
+    For centred, weighted rows r it is Σ_g ‖Σ_{i∈g} rᵢ‖² / Σ ‖rᵢ‖², and at least 1.
+    What crossed factors add to 1 adds up.
+    """
+    if groups is None:
+        return 1.0
+    terms = weighted(values - np.average(values, axis=0, weights=weights), weights)
+    apart = np.square(terms, dtype=float).sum() or 1.0
+    together = [np.square(group_sums(codes, terms)).sum() for codes in groups.T]
+    return float(1 + np.maximum(np.divide(together, apart) - 1, 0).sum())
+
+
 def other_runs(cells: Array, values: Array, groups: Array | None) -> Array:
     """Return for each row the sum over its cell, without the rows of its own groups."""
     sums = group_sums(cells, values)[cells]

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skgsa._linalg.cells import effective_count, variance, weighted
+from skgsa._linalg.cells import design_effect, effective_count, variance, weighted
 from skgsa._methods.measurement import Measurement, sketch
 from skgsa._methods.output_map import OutputMap
 from skgsa._methods.scales import Scale
@@ -64,8 +64,17 @@ class Sample:
 
     @cached_property
     def n_effective(self) -> float:
-        """Return the number of equal, independent runs that the rows are worth."""
+        """Return the least `effective_size`: that of values which groups share."""
         return effective_count(len(self.inputs), self.groups, self.weights)
+
+    def effective_size(self, values: Array) -> float:
+        """Return how many equal, independent runs the mean of some values rests on.
+
+        Residuals must be held out by group. Times a function of the inputs, they give
+        the size for that function's coefficient, which is large if it varies in groups.
+        """
+        size = effective_count(len(values), None, self.weights)
+        return max(size / design_effect(values, *self.metadata()), self.n_effective)
 
     @cached_property
     def concentration(self) -> float:

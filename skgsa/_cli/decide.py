@@ -45,7 +45,7 @@ def decide(args: Namespace) -> None:
             gsa.set_params(input_distribution=law)
         # The summary carries these warnings.
         with warnings.catch_warnings(action="ignore", category=SensitivityWarning):
-            gsa.fit(runs.X, _benefits(tables, args.price), **runs.fit_arguments)
+            gsa.fit(runs.X, _benefits(tables, args.price, runs), **runs.fit_arguments)
             if options:
                 gsa.decompose(**options)
             if args.prices:
@@ -70,11 +70,13 @@ def decide(args: Namespace) -> None:
         write(gsa, summary, args)
 
 
-def _benefits(tables: _Tables, price: float) -> pd.DataFrame:
+def _benefits(tables: _Tables, price: float, runs: LoadedRuns) -> pd.DataFrame:
     if "benefits" in tables:
         return tables["benefits"]
-    costs, effects, options = costs_and_effects(tables["costs"], tables["effects"])
-    return pd.DataFrame(price * effects - costs, columns=options)
+    costs, effects, pairs = costs_and_effects(tables["costs"], tables["effects"])
+    if runs.rows:  # The demo has no files to tell of.
+        runs.notices.append(pairs.sentence)
+    return pd.DataFrame(price * effects - costs, columns=pairs.options)
 
 
 def _load_demo(args: Namespace) -> tuple[LoadedRuns, _Tables]:

@@ -1,6 +1,5 @@
 """Read a table with a column for each option of a decision."""
 
-import re
 from collections.abc import Iterator, Sequence
 from numbers import Integral
 from typing import Any
@@ -8,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from skgsa._data.cells import is_frame, wrapped
+from skgsa._data.currencies import currency_in
+from skgsa._data.option_names import OptionPairs, pair_options
 from skgsa._data.outputs import Outputs, read_outputs
 from skgsa._linalg.cells import effective_count, weighted
 from skgsa._names import listing
@@ -15,7 +16,6 @@ from skgsa._typing import Array, Label
 
 #: A mean of fewer terms than this is too skewed for a normal interval.
 _FEW_LOSSES = 20
-_WORD = r"[A-Z]?[^\W\dA-Z_]+|[A-Z]+(?![a-z])|\d+|."
 #: Sums and products of a few numbers differ by this much from rounding alone.
 _SAME = 16 * np.finfo(float).eps
 
@@ -67,6 +67,14 @@ def option_warnings(
             "for each option. If this one is the gain over another option, add a "
             "column of zeros for that."
         )
+    currencies = {currency_in(str(label)): label for label in options}
+    currencies.pop(None, None)
+    if len(currencies) > 1:
+        yield (
+            f"{listing(map(option_name, currencies.values()))} are named after "
+            "different currencies, but their amounts were compared as they stand. "
+            "Convert them to one, if that is still to do."
+        )
     alike: dict[bytes, list[Label]] = {}
     for label, column in zip(options, gains.T, strict=True):
         alike.setdefault(column.tobytes(), []).append(label)
@@ -87,12 +95,8 @@ def option_warnings(
             )
 
 
-def costs_and_effects(costs: Any, effects: Any) -> tuple[Array, Array, list[Label]]:
-    """Return both as arrays whose columns match, and the options' labels.
-
-    Columns are paired by name where the names allow it, as ``cost_a`` and ``qaly_a``
-    do, and otherwise by position.
-    """
+def costs_and_effects(costs: Any, effects: Any) -> tuple[Array, Array, OptionPairs]:
+    """Return both as arrays whose columns match, and how they were paired."""
     spent = option_table(read_outputs(costs, "linear"), "costs")
     gained = option_table(read_outputs(effects, "linear"), "effects")
     if spent.shape != gained.shape:
@@ -107,27 +111,5 @@ def costs_and_effects(costs: Any, effects: Any) -> tuple[Array, Array, list[Labe
             "costs and effects have different row labels. Put them in the same order, "
             "as with effects.loc[costs.index], or reset both indexes."
         )
-    ours, theirs = (option_labels(t, spent.shape[1]) for t in (costs, effects))
-    for a, b in ((list(ours), list(theirs)), (_stems(ours), _stems(theirs))):
-        if set(a) == set(b) and len(set(a)) == len(a):
-            return spent, gained[:, list(map(b.index, a))], a
-    if moved := [name for name in a if name in b and a.index(name) != b.index(name)]:
-        raise ValueError(
-            f"costs has the columns {list(ours)} and effects has {list(theirs)}, so "
-            f"{moved[0]!r} stands at different places. Put both in the same order."
-        )
-    return spent, gained, list(ours if is_frame(costs) else theirs)
-
-
-def _stems(labels: Sequence[Label]) -> list[Label]:
-    """Drop the words with which all of the labels start or end."""
-    words = [re.findall(_WORD, str(label)) for label in labels]
-    start = _shared_start(words)
-    end = _shared_start([own[start:][::-1] for own in words])
-    stems = ["".join(own[start : len(own) - end]) for own in words]
-    return list(stems if all(stems) else labels)
-
-
-def _shared_start(words: Sequence[Sequence[str]]) -> int:
-    same = [len(set(place)) == 1 for place in zip(*words, strict=False)]
-    return [*same, False].index(False)
+    pairs = pair_options(*(option_labels(t, spent.shape[1]) for t in (costs, effects)))
+    return spent, gained[:, pairs.order], pairs

@@ -3,6 +3,7 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ def willingness_curve(
     costs, effects : array-like or data frame of shape (n_samples, n_options)
         Each option's cost and effect in each run. The columns of frames are paired by
         name where that is possible, as for ``cost_a`` and ``qaly_a``, and otherwise
-        by position.
+        by position, unless a name speaks against that. The report says which.
     prices : array-like of shape (n_prices,)
         What a unit of effect is worth, in the costs' units.
     sample_weight, groups : array-like, default=None
@@ -91,7 +92,8 @@ def trace_prices(
     grid = np.array(prices, dtype=float, ndmin=1)
     if grid.ndim > 1 or not grid.size or not np.isfinite(grid).all():
         raise ValueError(f"prices must be a list of finite numbers; got {prices!r}.")
-    spent, gained, options = costs_and_effects(costs, effects)
+    spent, gained, pairs = costs_and_effects(costs, effects)
+    options = pairs.options
     asked = [subsets] if isinstance(subsets, str) else subsets
     if asked is not None and not len(asked):
         raise ValueError("subsets is empty. Name at least one, or leave it out.")
@@ -112,7 +114,7 @@ def trace_prices(
         whole = gsa.evpi_
         rows.append((best, summary.options.chances, whole.value, whole.ci, values, ci))
 
-    messages = []
+    messages = [pairs.sentence] if pairs.is_guess else []
     for message, where in raised.items():
         at = listing((f"{price:,.10g}" for price in where), limit=3)
         always = len(where) == len(grid)
@@ -124,7 +126,7 @@ def trace_prices(
     report = WillingnessReport(
         grid, tuple(options), best, chances, evpi, evpi_ci, inputs, values, ci, level
     )
-    return report, messages
+    return replace(report, pairing=pairs.sentence), messages
 
 
 def _values(gsa: DecisionGSA, subsets: Sequence[Any] | None) -> tuple[Any, Any, Any]:

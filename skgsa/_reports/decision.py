@@ -264,6 +264,8 @@ class WillingnessReport(Report):
         Its confidence intervals.
     confidence_level : float
         The level of each interval.
+    pairing : str
+        Says which column of effects was paired with each column of costs.
 
     Examples
     --------
@@ -283,6 +285,7 @@ class WillingnessReport(Report):
     values: Array
     ci: Array
     confidence_level: float
+    pairing: str = ""
 
     _display = "WillingnessDisplay"
 
@@ -306,7 +309,8 @@ class WillingnessReport(Report):
         return table
 
     def _notes(self) -> list[str]:
-        return ["Each input's row has the value of learning it.", text.PARENTHESES]
+        notes = ["Each input's row has the value of learning it.", text.PARENTHESES]
+        return [*notes, self.pairing] if self.pairing else notes
 
     def _columns(self) -> dict[str, Any]:
         columns = {"price": self.prices, "best": list(self.best)}

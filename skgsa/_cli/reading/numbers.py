@@ -7,6 +7,8 @@ from contextlib import suppress
 import pandas as pd
 import pyarrow as pa
 
+from skgsa._data.currencies import CODE, SIGN
+
 
 def _spelling(decimal: str, thousands: str) -> str:
     lakhs = "|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" * (thousands == ",")
@@ -22,16 +24,11 @@ NUMBER = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 ANY_NUMBER = f"(?:{NUMBER['.']}|{NUMBER[',']})"
 #: Means one thing with decimal points and another with decimal commas.
 AMBIGUOUS = r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
-_SIGN = "[A-Z]{0,2}[$€£¥￥₹₩₽₺₪円元]"
-_CODE = (
-    r"kr\.?|zł|Kč|Fr\.|Rs\.?|"
-    "USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|BRL|MXN|ZAR"
-)
-CURRENCY = f"(?:{_SIGN}|{_CODE})"
+CURRENCY = f"(?:{SIGN}|{CODE})"
 # Accounts write a dash for nothing, and brackets around a loss.
 _SUM = rf"(?:\(?{ANY_NUMBER}(?:[.,]-)?\)?|-)"
 #: With no space, CAD1 is a label.
-MONEY = rf"\(?[+−-]?(?:(?:{_SIGN} *|(?:{_CODE}) +){_SUM}|{_SUM} *{CURRENCY})\)?"
+MONEY = rf"\(?[+−-]?(?:(?:{SIGN} *|(?:{CODE}) +){_SUM}|{_SUM} *{CURRENCY})\)?"
 SPREADSHEET_ERROR = r"#(?:N/A|NV|[A-Z/0]+[!?])"
 #: Stands in the cell of a formula whose value the file does not hold.
 UNCALCULATED = "#UNCALCULATED!"

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import sys
 from collections import Counter
 from dataclasses import dataclass
 from decimal import Decimal
@@ -31,7 +32,7 @@ class Cells:
 
 def wrapped(data: Any) -> Any:
     """Return a frame or a series in narwhals' form, and anything else as it is."""
-    data = nw.to_native(data, pass_through=True)
+    data = without_xarray(nw.to_native(data, pass_through=True))
     if nw.dependencies.is_pandas_dataframe(data) and data.columns.has_duplicates:
         data = data.set_axis(range(data.shape[1]), axis="columns")
     elif nw.dependencies.is_pyarrow_table(data):
@@ -46,6 +47,39 @@ def wrapped(data: Any) -> Any:
             "collect() or compute() method, and pass the result."
         )
     return nw.from_native(data, eager_only=True, allow_series=True, pass_through=True)
+
+
+def without_xarray(data: Any) -> Any:
+    """Return xarray's data in the types of pandas, with runs along the first axis."""
+    if not (xarray := sys.modules.get("xarray")):
+        return data
+    if isinstance(data, xarray.DataArray):
+        if data.ndim not in (1, 2):
+            return data.to_numpy()
+        table = data.to_pandas()
+        if data.ndim == 1 or all(isinstance(label, str) for label in table.columns):
+            return table
+        if not isinstance(data.name, str):
+            return table.set_axis(range(table.shape[1]), axis="columns")
+        return table.rename(columns=lambda label: f"{data.name}[{label}]")
+    if not isinstance(data, xarray.Dataset):
+        return data
+    arrays = list(data.data_vars.values())
+    shared = [d for a in arrays[:1] for d in a.dims if all(d in b.dims for b in arrays)]
+    if not shared or max(array.ndim for array in arrays) > 2:
+        raise ValueError(
+            "The variables of a Dataset need one dimension of runs in common, and at "
+            f"most one more, but they have { {a.name: a.dims for a in arrays} }. "
+            "Select some, or stack the dimensions that tell the runs apart."
+        )
+    tables = [array.transpose(shared[0], ...).to_pandas() for array in arrays]
+    return sys.modules["pandas"].concat(
+        [
+            t.rename(columns=lambda c, a=a: f"{a.name}[{c}]") if t.ndim == 2 else t
+            for a, t in zip(arrays, tables, strict=True)
+        ],
+        axis="columns",
+    )
 
 
 def require_distinct(names: list[Any]) -> None:

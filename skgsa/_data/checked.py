@@ -9,12 +9,14 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
+from skgsa._data.cells import without_xarray
 from skgsa._data.frames import with_names
 from skgsa._data.inputs import Column, as_table, learn_columns
 from skgsa._data.labels import lookalike_warnings
 from skgsa._data.metadata import exact_labels, read_groups, read_weights
 from skgsa._data.missing import dropping_warnings, missing_error, places
 from skgsa._data.outputs import Outputs, read_outputs
+from skgsa._data.round_off import without_round_off
 from skgsa._data.suspects import angle_warnings
 from skgsa._typing import Array
 from skgsa.kernels._precomputed import Precomputed
@@ -61,6 +63,7 @@ class CheckedRows:
                 f"{type(estimator).__name__} requires y to be passed, but the target y "
                 "is None."
             )
+        X, y = without_xarray(X), without_xarray(y)
         table = validated(estimator, X, reset=True)
         labels = list(getattr(estimator, "feature_names_in_", range(table.shape[1])))
         columns, inputs = learn_columns(
@@ -98,6 +101,8 @@ class CheckedRows:
             warnings += dropping_warnings(*facts)
         if len(rows) < n_rows:
             inputs, outputs = inputs[rows], outputs.take(rows)
+        outputs, doubts = without_round_off(outputs)
+        warnings += doubts
         warnings += angle_warnings(inputs, outputs, output_kernel)
         for column in columns:
             warnings += lookalike_warnings(f"Column {column.label!r}", column.levels)

@@ -14,6 +14,7 @@ from skgsa._data.cells import (
     frame_columns,
     holds_plain_numbers,
     is_frame,
+    without_xarray,
     wrapped,
 )
 from skgsa._typing import Array
@@ -65,6 +66,7 @@ def selected_columns(selector: BaseEstimator, table: Any, kept: Array) -> Any:
 
     If it asks for none, plain numbers become an array, and all else stays a frame.
     """
+    table = without_xarray(table)
     container, frame = _Probe.container(selector), wrapped(table)[:, kept.tolist()]
     plain = all(map(holds_plain_numbers, frame_columns(table)))
     stays = (

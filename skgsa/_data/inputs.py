@@ -22,6 +22,7 @@ from skgsa._data.cells import (
     refuse_stray_text,
     require_distinct,
     unmasked,
+    without_xarray,
     wrapped,
 )
 from skgsa._linalg.units import in_units, typical_unit
@@ -98,6 +99,7 @@ class Column:
 
 def as_table(X: Any) -> Any:
     """Return a frame as it is, and anything else as a checked 2-D array."""
+    X = without_xarray(X)
     if is_frame(X) and min(X.shape) > 0:
         if hasattr(X, "iloc") and all(isinstance(name, str) for name in X.columns):
             require_distinct(list(X.columns))
@@ -120,7 +122,7 @@ def as_table(X: Any) -> Any:
 
 def as_points(points: Any, labels: Sequence[Label]) -> Any:
     """Return values of these columns as a table. A frame is matched by name."""
-    frame = wrapped(points)
+    frame = wrapped(points := without_xarray(points))
     if is_frame(points) and all(
         isinstance(n, str) and n in frame.columns for n in labels
     ):

@@ -17,7 +17,8 @@ def places(encoded: Array, columns: Sequence[Column], failed: Array) -> str:
     """Name the columns that have gaps."""
     gaps = np.logical_not(np.isfinite(encoded).all(axis=0))
     labels = [column.label for column, gap in zip(columns, gaps, strict=True) if gap]
-    found = [f"column {named(labels, limit=5)} of X"] if labels else []
+    word = "column " * any(isinstance(label, str) for label in labels)
+    found = [f"{word}{named(labels, limit=5)} of X"] if labels else []
     return " and ".join(found + ["y"] * bool(failed.any()))
 
 

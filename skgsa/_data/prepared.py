@@ -167,8 +167,9 @@ def _factor(
     """Return the fields of a sample that describe its output."""
     if _is_constant(outputs):
         raise ConstantOutputError(
-            "y is constant, so there is no variation to explain. Check that the right "
-            "output was passed."
+            "y is constant, to 13 digits or more, so there is no variation to explain. "
+            "Check that the right output was passed. If its last digits are no "
+            "rounding error, subtract its mean."
         )
     y = kernel.arguments(outputs)
     tolerance = (1e-9 if y[0:1].size == 1 else 1e-6) if precise else 1e-4

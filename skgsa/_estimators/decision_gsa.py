@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator
 
 from skgsa._analysis.cache import Cache
 from skgsa._analysis.decision import DecisionAnalysis
+from skgsa._data.cells import is_frame
 from skgsa._data.checked import CheckedRows
 from skgsa._data.claims import dependence_doubt, law_doubts, noise_doubt
 from skgsa._data.law import read_law
@@ -172,7 +173,7 @@ default=None
         check_choice("maximize", self.maximize, (False, True))
         check_choice("deterministic", self.deterministic, (False, True))
         check_regressor(self.estimator)
-        if isinstance(y, Mapping):
+        if isinstance(y, Mapping) and not is_frame(y):
             raise ValueError("y must be a table. Pass pandas.DataFrame(y) for a dict.")
         table = CheckedRows.read(
             *(self, X, y, sample_weight, groups),

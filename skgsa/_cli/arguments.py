@@ -24,12 +24,13 @@ DEMOS = (
 )
 _ANALYZE_USAGE = """%(prog)s FILE --output NAME [options]
        %(prog)s -X INPUTS -Y OUTPUTS [-p PARAMETERS] [-c COLUMN] [options]"""
-_DECIDE_USAGE = """%(prog)s FILE --benefits NAME NAME ... [options]
-       %(prog)s FILE --costs NAME ... --effects NAME ... --price PRICE [options]"""
-_ANALYZE_NOTES = f"""Files are delimited text, xlsx, Parquet, npy, npz or mat, perhaps
-compressed, with one row for each run, of up to {MAX_BYTES / 1e9:g} GB,
-{MAX_CELLS:,} cells and {MAX_INPUTS:,} inputs. Without a header, columns are named 0, 1,
-2 and so on. Row counters, identifiers and empty columns are left out, with a notice."""
+_DECIDE_USAGE = """%(prog)s FILE [RESULTS] --benefits NAME NAME ... [options]
+       %(prog)s FILE [RESULTS] --costs NAME ... --effects NAME ... --price PRICE"""
+_ANALYZE_NOTES = f"""Files are delimited text, xlsx, xls, Parquet, Feather, npy, npz,
+mat, rds or rda, perhaps compressed, with one row for each run, of up to
+{MAX_BYTES / 1e9:g} GB, {MAX_CELLS:,} cells and {MAX_INPUTS:,} inputs. Without a header,
+columns are named 0, 1, 2 and so on. Row counters, identifiers and empty columns are
+left out, with a notice."""
 # A flag that takes several values, and may be repeated.
 _MANY: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
 
@@ -129,8 +130,11 @@ def _add_outputs(parser: _Parser) -> None:
 
 
 def _add_options(parser: _Parser) -> None:
-    add = parser.section("the choice (columns of FILE, or a file of their own)")
+    add = parser.section("the choice (columns of FILE or RESULTS, or a whole file)")
     add("file", nargs="?", metavar="FILE", help="the table of inputs")
+    add("y_file", nargs="?", default=argparse.SUPPRESS, metavar="RESULTS",
+        help="the table of the options' columns, if they are not in FILE")
+    add("-Y", "--model-output-file", dest="y_file", metavar="RESULTS", help="the same")
     add("--benefits", **_MANY, metavar="NAME", help="each option's net benefit")
     add("--minimize", dest="maximize", action="store_const", const=False,
         help="those are losses, so less is better")
@@ -168,7 +172,7 @@ def _add_reading(parser: _Parser) -> None:
         help="there is no row of names")
     add("--skip-rows", type=values.position, default=0, metavar="N",
         help="rows to pass over at the top")
-    add("--sheet", help="the sheet of an xlsx file")
+    add("--sheet", help="the sheet of a workbook, or the object of an rda file")
     add("--missing", **_MANY, metavar="TEXT",
         help="what marks a missing value, besides an empty cell, NaN and NA")
     add("--on-missing", choices=["raise", "drop", "level"],

@@ -1,6 +1,7 @@
 """Get the runs that the arguments point to."""
 
 from argparse import Namespace
+from copy import copy
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 
 from skgsa import datasets
 from skgsa._cli.reading import parameters as parameter_file
-from skgsa._cli.reading.columns import loosely, match
+from skgsa._cli.reading.columns import loosely, match, without_titles
 from skgsa._cli.reading.formats import read_table
 from skgsa._cli.reading.options import MAX_CELLS, Notify, ReadOptions, check_size
 from skgsa._cli.reading.selection import Selection, select
@@ -55,10 +56,27 @@ def load_files(args: Namespace) -> LoadedRuns:
     """Read one table or two, and a parameter file if there is one."""
     _check_form(args)
     notices: list[str] = []
-    options = ReadOptions(**{f.name: vars(args)[f.name] for f in fields(ReadOptions)})
     paths = [args.file or args.x_file, args.file or args.y_file]
-    tables = {p: read_table(p, options, notices.append) for p in dict.fromkeys(paths)}
-    x_table, y_table = (tables[path] for path in paths)
+    tables = {path: open_table(args, path, notices) for path in dict.fromkeys(paths)}
+    return take_runs(args, tables[paths[0]], tables[paths[1]], notices)
+
+
+def open_table(args: Namespace, path: str, notices: list[str]) -> FileTable:
+    """Read a file as the flags ask, and add to the notices."""
+    options = ReadOptions(**{f.name: vars(args)[f.name] for f in fields(ReadOptions)})
+    return read_table(path, options, notices.append)
+
+
+def take_runs(
+    args: Namespace, x_table: FileTable, y_table: FileTable, notices: list[str]
+) -> LoadedRuns:
+    """Take the columns that the flags ask for. The two tables may be one."""
+    args = copy(args)
+    for flag in ("output", "inputs", "ignore", "categorical", "groups"):
+        tables = [y_table] if flag == "output" else [x_table, y_table]
+        setattr(
+            args, flag, list(dict.fromkeys(without_titles(vars(args)[flag], *tables)))
+        )
     outputs = args.output if args.column is None else [_column(y_table, args.column)]
     if x_table is y_table and not outputs:
         shown = ", ".join(map(repr, y_table.names[:12]))
@@ -91,7 +109,8 @@ def load_files(args: Namespace) -> LoadedRuns:
         given["groups"] = np.column_stack(list(labels))
     if weights:
         given["sample_weight"] = owners[weights[0]].column(weights[0]).to_numpy()
-    rows = [(Path(path).name, table.cells.index) for path, table in tables.items()]
+    lines = {table.path: table.cells.index for table in (x_table, y_table)}
+    rows = [(Path(path).name, index) for path, index in lines.items()]
     return LoadedRuns(X, Y, input_groups, list(dict.fromkeys(notices)), rows, given)
 
 

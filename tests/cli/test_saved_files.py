@@ -146,7 +146,9 @@ def test_a_note_beside_the_table_is_no_column(load, cells):
     runs = load("f -o level", f=(content := xlsx(cells=cells)))
     assert_ponds(runs)
     assert "beside the table, such as 'checked" in runs.notices[0]
-    exported = pd.read_excel(io.BytesIO(content), header=None, dtype=object)
+    exported = pd.read_excel(
+        io.BytesIO(content), header=None, dtype=object, engine="openpyxl"
+    )
     assert_ponds(load("f -o level", f=exported.to_csv(index=False, header=False)))
 
 
@@ -242,8 +244,8 @@ def test_settings_above_the_header_are_skipped(load, settings):
         assert_ponds(load("f -o level", f=settings + table))
 
 
-@pytest.mark.parametrize("row", ["depth,inflow,level", "failed,failed,failed"])
-def test_words_among_the_first_runs_are_no_header(load, row):
+def test_words_among_the_first_runs_are_no_header(load):
+    row = "failed,failed,failed"
     lines = CSV.splitlines()
     with pytest.raises(ValueError, match="Row 3 of column 'depth'"):
         load("f -o level", f="\n".join([*lines[:2], row, *lines[2:]]))

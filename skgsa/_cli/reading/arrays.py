@@ -1,10 +1,11 @@
-"""Make one table of the named arrays in an npz or MATLAB file."""
+"""Make one table of the named arrays in an npz, MATLAB or R file."""
 
 import math
 import re
 import zipfile
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from numpy.lib import format as npy
 from skgsa._cli.reading.numbers import PICKLED
 from skgsa._cli.reading.options import MAX_CELLS, Notify, check_size
 from skgsa._cli.reading.stored import parsing
+from skgsa._data.cells import objects
 from skgsa._names import named
 from skgsa._typing import Array
 
@@ -42,15 +44,39 @@ def read_npz(archive: zipfile.ZipFile, files: list[str]) -> dict[str, Array]:
     return arrays
 
 
+def stacked(runs: Sequence[Any]) -> Array:
+    """Join each run's value. Vectors of one length become the rows of a matrix."""
+    # MATLAB's mark for no value is the empty array.
+    cells = objects([None if getattr(run, "size", 1) == 0 else run for run in runs])
+    known = [cell for cell in cells if np.ndim(cell) or not pd.isna(cell)]
+    shapes = {np.shape(cell) for cell in known}
+    is_numeric = all(np.asarray(cell).dtype.kind in "fiub" for cell in known)
+    if len(shapes) != 1 or shapes == {()} or not is_numeric:
+        return cells
+    failed = np.full(shapes.pop(), np.nan)
+    return np.array([cell if np.ndim(cell) else failed for cell in cells])
+
+
 def as_frame(
     arrays: dict[str, Array], outputs: Sequence[str], notify: Notify
 ) -> pd.DataFrame:
     """Join the arrays that have an entry for each run, and say which have not."""
     arrays = {name: np.squeeze(array) for name, array in arrays.items()}
     n_runs = _count_runs(arrays, outputs)
+    # A square array lies as the others do.
+    ends = [(len(a), a.shape[-1]) for a in arrays.values() if a.ndim > 1]
+    by_column = {own[0] != n_runs for own in ends if own.count(n_runs) == 1}
     kept, others = {}, {}
     for name, array in arrays.items():
-        if array.shape[:1] == (n_runs,):
+        is_square = array.ndim > 1 and len(array) == array.shape[-1] == n_runs
+        if is_square and len(by_column) > 1:
+            raise ValueError(
+                f"{name!r} is square, and the other arrays do not agree on whether a "
+                "run is a row or a column. Save them all with a row for each run."
+            )
+        if array.shape[:1] == (n_runs,) and not (is_square and any(by_column)):
+            if is_square:
+                notify(f"Read {name!r}, which is square, with a run in each row.")
             kept[name] = array.reshape(n_runs, -1)
         elif array.shape[-1:] == (n_runs,):
             notify(f"Read {name!r}, of shape {array.shape}, with a run in each column.")

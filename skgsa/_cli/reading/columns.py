@@ -13,7 +13,7 @@ from skgsa._names import named, unknown_name
 
 is_label_name = re.compile(
     r"(?i)[\[(]?((.*[_ ])?id|"
-    r"(run|row|case|sample|sim|simulation|trial|index|idx|no|nr|#)"
+    r"(run|row|case|sample|sim|simulation|trial|draw|iter|iteration|index|idx|no|nr|#)"
     r"[_ .-]?(id|no|nr|num|number|index|name|#)?\.?)[\])]?"
 ).fullmatch
 #: A counter may skip this share of its numbers, and stray on average by this share
@@ -38,6 +38,18 @@ def match(patterns: Sequence[str], names: Sequence[str]) -> list[str]:
             )
         chosen.update(found)
     return [name for name in names if name in chosen]
+
+
+def without_titles(patterns: Sequence[str], *tables: FileTable) -> list[str]:
+    """Put the columns under a title in the place of a pattern that fits only that."""
+    names = [name for table in tables for name in table.names]
+    aliases = {name: own for table in tables for name, own in table.aliases.items()}
+    found = []
+    for pattern in patterns:
+        under = [n for n, own in aliases.items() if _fitting(pattern, own, loosely)]
+        is_plain = _fitting(pattern, names, loosely) or not under
+        found += [pattern] if is_plain else [name for name in names if name in under]
+    return found
 
 
 def loosely(name: str) -> str:

@@ -22,12 +22,17 @@ from skgsa._cli.reading.options import (
     check_size,
 )
 from skgsa._cli.reading.packed import ZIP, members, unpacked
-from skgsa._cli.reading.stored import as_cells, read_npy, read_parquet
+from skgsa._cli.reading.r_files import is_r_file, read_r
+from skgsa._cli.reading.stored import as_cells, read_feather, read_npy, read_parquet
 from skgsa._cli.reading.table import RECALCULATE, TEXT, FileTable
-from skgsa._cli.reading.text import Record, read_records
-from skgsa._cli.reading.workbook import read_xlsx
+from skgsa._cli.reading.text import Record, Shown, read_records
+from skgsa._cli.reading.titles import Aliases
+from skgsa._cli.reading.workbook import read_xls, read_xlsx
+from skgsa._data.currencies import currency_in
 
 _BLOCK_CELLS = 500_000
+_XLS = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_FEATHER = b"ARROW1\0\0", b"FEA1", b"\xff\xff\xff\xff"
 
 
 @contextmanager
@@ -53,12 +58,21 @@ def opened(path: str, notify: Notify) -> Iterator[tuple[bytes, Notify]]:
 def read_table(path: str, options: ReadOptions, notify: Notify) -> FileTable:
     """Read the names of the one table that a file holds. Its cells can wait."""
     delimiter = index = frame = None
+    aliases: Aliases = {}
+    units: dict[int, str] = {}
+    shown_in: dict[int, dict[str, int]] = {}
     with opened(path, notify) as (data, notify):
         refuse_other_forms(data)
         if data.startswith(b"\x93NUMPY"):
             frame = read_npy(data)
         elif data.startswith(b"PAR1") and b"\0" in data[:1000]:
             frame, index = read_parquet(data)
+        elif data.startswith(_FEATHER) and b"\0" in data[:1000]:
+            frame, index = read_feather(data)
+        elif is_r_file(data):
+            frame, aliases, index = read_r(data, options, notify)
+        elif data.startswith(_XLS):
+            records = read_xls(data, options, notify)
         elif data.startswith(ZIP):
             archive, files = members(data)
             if all(name.endswith(".npy") for name in files):
@@ -75,10 +89,17 @@ def read_table(path: str, options: ReadOptions, notify: Notify) -> FileTable:
         else:
             records, delimiter = read_records(data, options, notify)
         if frame is None:
-            header, width, body = find_table(records, options.header, notify)
-            found, read = header or range(width), partial(_collect, body, width)
+            header, body = find_table(records, options.header, notify)
+            found, aliases = header.names or range(header.width), header.aliases
+            for place, unit in (
+                pair for r in header.units for pair in enumerate(r.cells)
+            ):
+                if currency := currency_in(unit):
+                    units[place] = currency
+            body = body if delimiter else _noting_currencies(body, shown_in)
+            read = partial(_collect, body, header.width)
         else:
-            found, read = frame.columns, partial(as_cells, frame)
+            found, read = frame.columns, partial(as_cells, frame, options.decimal)
 
         names = [_tidy(str(name)) for name in found]
         if UNCALCULATED in names:
@@ -91,11 +112,23 @@ def read_table(path: str, options: ReadOptions, notify: Notify) -> FileTable:
                 raise ValueError(f"{count} columns are named {name!r}. Rename them.")
     labels = names[0] if has_labels else None
     load = _errors_of(path)(read)
-    return FileTable(path, names, load, options, notify, labels, index, delimiter)
+    aliases = {_tidy(name): tuple(map(_tidy, own)) for name, own in aliases.items()}
+    facts = labels, index, delimiter, aliases, units, shown_in
+    return FileTable(path, names, load, options, notify, *facts)
 
 
 def _tidy(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(name.split()))
+
+
+def _noting_currencies(
+    body: Iterator[Record], shown_in: dict[int, dict[str, int]]
+) -> Iterator[Record]:
+    for record in body:
+        for place, cell in enumerate(record.cells):
+            if isinstance(cell, Shown) and cell.currency:
+                shown_in.setdefault(place, {}).setdefault(cell.currency, record.line)
+        yield record
 
 
 def _collect(body: Iterator[Record], width: int) -> pd.DataFrame:

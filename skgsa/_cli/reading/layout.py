@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from itertools import chain, takewhile
+from dataclasses import dataclass, field
+from itertools import chain, pairwise, takewhile
 
 from skgsa._cli.reading.margins import without_notes
 from skgsa._cli.reading.numbers import is_number, is_word
 from skgsa._cli.reading.options import Notify
-from skgsa._cli.reading.text import Record, take_head, usual_width
+from skgsa._cli.reading.text import Record, is_unit, take_head, usual_width
+from skgsa._cli.reading.titles import Aliases, titled, titles_over
 
-_UNIT = re.compile(r"|-|\[.*\]|\(.*\)").fullmatch
 _is_count = re.compile(r"\d+(\.0)?").fullmatch
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?").fullmatch
 #: More rows that look like data than this are the table, not settings above it.
@@ -56,7 +56,7 @@ class Shape:
     def is_heading(self, record: Record) -> bool:
         """Say whether a row has a different word above each column of numbers."""
         cells = self.under_numbers(record)
-        words = set() if all(map(_UNIT, cells)) else set(filter(is_word, cells))
+        words = set() if all(map(is_unit, cells)) else set(filter(is_word, cells))
         # Row labels have no name above them.
         unnamed = 0 in self.numeric and not record.cells[0]
         return self.spans(record) and len(words) == len(cells) - unnamed > 0
@@ -76,10 +76,21 @@ class Shape:
         return record.is_comment and not (is_label and self.spans(record))
 
 
+@dataclass
+class Header:
+    """What stands above the data."""
+
+    width: int
+    names: list[str] | None = None
+    aliases: Aliases = field(default_factory=dict)
+    #: The rows of units below the names.
+    units: list[Record] = field(default_factory=list)
+
+
 def find_table(
     records: Iterator[Record], header: bool | None, notify: Notify
-) -> tuple[list[str] | None, int, Iterator[Record]]:
-    """Return the names if there are any, the width, and the rows of data."""
+) -> tuple[Header, Iterator[Record]]:
+    """Return the header, and the rows of data."""
     records = without_notes(records, notify)
     head = take_head(records)
     if not head:
@@ -94,20 +105,57 @@ def find_table(
     if not shape.numeric:
         above = [next((record for record in rows if shape.spans(record)), rows[0])]
 
-    names = None if header is False else _find_names(rows, above, shape, header, notify)
+    found, names, top = Header(shape.width), None, None
+    if header is not False:
+        if two := _two_rows([*settings[-1:], *above], shape):
+            top, names, found.aliases = two
+        names = names or _find_names(rows, above, shape, header, notify)
     if names:
-        start = _skip_units(names, above, shape, header, notify)
+        found.units = _units(names, above, shape, header, notify)
+        start = [names, *found.units][-1].line + 1
     else:
         start = next(filter(shape.starts_table, rows), rows[0]).line
         if header is not False:
             names = _names_in_comment([r for r in head if r.line < start], shape)
-    top = min(start, (names or rows[-1]).line)
+    top = top or min(start, (names or rows[-1]).line)
     if titles := [record for record in settings + rows if record.line < top]:
         text = " ".join(titles[0].cells).strip()[:40]
         notify(f"Skipped {len(titles)} row(s) above the table, starting {text!r}.")
     body = (record for record in chain(head, records) if record.line >= start)
-    cells = names.cells[: shape.width] if names else None
-    return cells, shape.width, _checked(body, shape, notify)
+    found.names = names.cells[: shape.width] if names else None
+    # A log that is restarted, or joined to another, has all of these again.
+    before = (record for record in head if record.line < start and shape.numeric)
+    headings = [record.cells for record in before if not shape.is_data(record)]
+    return found, _checked(body, shape, headings, notify)
+
+
+def _two_rows(above: list[Record], shape: Shape) -> tuple[int, Record, Aliases] | None:
+    """Find titles over names. Return their row, the columns' names, and aliases."""
+    used = [j for j in range(shape.width) if any(row[j] for row in shape.rows)]
+    for upper, lower in pairwise(above):
+        if lower.line > upper.line + 1 or shape.is_data(upper):
+            continue
+        pairs = titles_over(upper, lower, shape.width)
+        names, aliases = titled(pairs, " ")
+        # Row labels need no name.
+        own = [names[j] for j in used if j or names[j]]
+        titles = [
+            upper.cells[j] for j in used if j < len(upper.cells) and (j or names[j])
+        ]
+        has_titles = any(titles[1:]) and len(set(titles) - {""}) < len(own)
+        is_named = all(own) and len(set(own)) == len(own)
+        are_units = all(map(is_unit, shape.under_numbers(lower)))
+        if has_titles and is_named and not are_units:
+            # pandas gives the name of the row labels a third row.
+            last = next((r for r in above if r.line == lower.line + 1), lower)
+            if last.cells[0] and not any(last.cells[1:]):
+                return (
+                    upper.line,
+                    Record(last.line, [last.cells[0], *names[1:]]),
+                    aliases,
+                )
+            return upper.line, Record(lower.line, names), aliases
+    return None
 
 
 def _past_settings(rows: list[Record], shape: Shape) -> int:
@@ -184,28 +232,31 @@ def _numbers_the_columns(first: Record, rest: list[Record], shape: Shape) -> boo
     )
 
 
-def _skip_units(
+def _units(
     names: Record,
     above: list[Record],
     shape: Shape,
     header: bool | None,
     notify: Notify,
-) -> int:
-    """Return the line at which the data start, past further rows of words."""
-    start = names.line + 1
+) -> list[Record]:
+    """Return the further rows of words between the names and the data."""
+    skipped = []
     for record in (record for record in above if record.line > names.line):
         cells = shape.under_numbers(record)
-        if any(map(is_number, cells)) or not any(map(is_word, cells)):
+        are_units = all(map(is_unit, cells))
+        if not any(map(is_word, cells)) or (
+            any(map(is_number, cells)) and not are_units
+        ):
             break
-        if not (header or all(map(_UNIT, cells))):
+        if not (header or are_units):
             raise ValueError(
                 f"Rows {names.line} and {record.line} both look like names. Pass "
                 "--header to use the first and skip the second, or "
                 f"--skip-rows {record.line - 1} to use the second."
             )
         notify(f"Skipped row {record.line}, which holds words below the names.")
-        start = record.line + 1
-    return start
+        skipped.append(record)
+    return skipped
 
 
 def _names_in_comment(above: list[Record], shape: Shape) -> Record | None:
@@ -222,14 +273,25 @@ def _names_in_comment(above: list[Record], shape: Shape) -> Record | None:
     return None
 
 
-def _checked(body: Iterable[Record], shape: Shape, notify: Notify) -> Iterator[Record]:
+def _checked(
+    body: Iterable[Record], shape: Shape, headings: list[list[str]], notify: Notify
+) -> Iterator[Record]:
     """Yield the rows of data, and refuse any that do not fit the table."""
-    last, commented_out = None, []
+    last, commented_out, repeats = None, [], []
+    words = set(chain(*headings))
     for record in body:
         if record.is_comment and shape.is_comment(record):
             if shape.spans(record) and any(map(is_number, record.cells)):
                 commented_out.append(record.line)
             continue
+        if record.cells in headings:
+            repeats.append(record.line)
+            continue
+        if record.cells[0] in words and set(record.cells) in map(set, headings):
+            raise ValueError(
+                f"Row {record.line} repeats the header in another order. Give all "
+                "parts of the file the same columns."
+            )
         if len(record.cells) < shape.width or any(record.cells[shape.width :]):
             raise ValueError(
                 f"Row {record.line} has {len(record.cells)} cell(s) where the table "
@@ -242,6 +304,11 @@ def _checked(body: Iterable[Record], shape: Shape, notify: Notify) -> Iterator[R
     label = next(filter(None, last.cells))
     if _SUMMARY(label) and not any(label in row for row in shape.rows[:-1]):
         raise ValueError(f"Row {last.line} is a {label!r} row, not a run. Remove it.")
+    if repeats:
+        notify(
+            f"Skipped {len(repeats)} row(s) that repeat the header, the first being "
+            f"row {repeats[0]}."
+        )
     if commented_out:
         notify(
             f"Skipped {len(commented_out)} row(s) of data marked as comments, the "

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.io import matlab
 
+from skgsa._cli.reading.arrays import stacked
 from skgsa._cli.reading.options import (
     MAX_BYTES,
     MAX_CELLS,
@@ -20,7 +21,6 @@ from skgsa._cli.reading.options import (
     check_size,
 )
 from skgsa._cli.reading.stored import parsing
-from skgsa._data.cells import objects
 from skgsa._typing import Array
 
 _HEADER_BYTES, _COMPRESSED = 128, 15
@@ -86,17 +86,27 @@ def _sizes(data: bytes) -> Iterator[int]:
         start += size
 
 
+def _fields(value: Any) -> dict[str, Any]:
+    """SciPy makes dicts of structs, except in an array of several dimensions."""
+    if isinstance(value, matlab.mat_struct):
+        return {k: v for k, v in vars(value).items() if not k.startswith("_")}
+    return value if isinstance(value, dict) else {}
+
+
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     """Take structs apart. An array of structs has a column for each field."""
-    if isinstance(value, list) and value and all(isinstance(v, dict) for v in value):
-        value = {field: [run.get(field) for run in value] for field in value[0]}
+    is_cells = isinstance(value, np.ndarray) and value.dtype == object
+    runs = value.ravel("F") if is_cells else value if isinstance(value, list) else []
+    # A failed run may have [] in place of its struct.
+    if fields := list(dict.fromkeys(key for run in runs for key in _fields(run))):
+        structs = list(map(_fields, runs))
+        value = {field: [run.get(field) for run in structs] for field in fields}
     if isinstance(value, dict):
         for field, part in value.items():
             yield from _flattened(f"{name}.{field}".lstrip("."), part)
-    elif isinstance(value, list) or getattr(value, "dtype", None) == np.dtype(object):
-        # MATLAB's mark for no value is the empty array.
-        items = value if isinstance(value, list) else value.ravel()
-        cells = objects([None if getattr(v, "size", 1) == 0 else v for v in items])
-        yield name, cells if isinstance(value, list) else cells.reshape(value.shape)
+    elif is_cells or isinstance(value, list):
+        cells = stacked(runs)
+        is_grid = is_cells and cells.dtype == object
+        yield name, cells.reshape(value.shape, order="F") if is_grid else cells
     else:
         yield name, value

@@ -29,6 +29,10 @@ CURRENCY = f"(?:{SIGN}|{CODE})"
 _SUM = rf"(?:\(?{ANY_NUMBER}(?:[.,]-)?\)?|-)"
 #: With no space, CAD1 is a label.
 MONEY = rf"\(?[+−-]?(?:(?:{SIGN} *|(?:{CODE}) +){_SUM}|{_SUM} *{CURRENCY})\)?"
+#: What Python and others print around the numbers of an array, a list or a tuple.
+BRACKETED = (
+    r"(?:array|tensor|np\.\w+)?[\[{(]+ *([^\[\]{}()]*?),? *[\]})]+(?:, \w+=[\w.]+\))?"
+)
 SPREADSHEET_ERROR = r"#(?:N/A|NV|[A-Z/0]+[!?])"
 #: Stands in the cell of a formula whose value the file does not hold.
 UNCALCULATED = "#UNCALCULATED!"
@@ -37,11 +41,14 @@ PICKLED = "#PICKLED!"
 MISSING = rf"(?:|(?i:na|n/a|<na>|[+-]?nan|nat|null|none)|{SPREADSHEET_ERROR})"
 
 _is_number = re.compile(f"{ANY_NUMBER}|{MONEY}").fullmatch
+_in_brackets = re.compile(BRACKETED).fullmatch
 _is_missing = re.compile(MISSING).fullmatch
 is_ambiguous = re.compile(AMBIGUOUS).fullmatch
 
 
 def is_number(cell: str) -> bool:
+    if cell.endswith((")", "]", "}")) and (inner := _in_brackets(cell)):
+        return bool(_is_number(inner[1]) or _is_number(cell))
     return bool(_is_number(cell)) and not cell.endswith(",")
 
 

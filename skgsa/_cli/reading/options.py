@@ -25,6 +25,7 @@ class ReadOptions:
     sheet: str | None = None
     missing: Sequence[str] = ()
     output: Sequence[str] = ()
+    on_missing: str | None = None
 
 
 def check_size(size: int, limit: int, unit: str) -> None:

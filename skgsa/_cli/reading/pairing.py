@@ -3,13 +3,15 @@
 from collections import Counter
 from dataclasses import replace
 from itertools import product
+from operator import le
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from skgsa._cli.reading.columns import is_label_name, labels_rows
-from skgsa._cli.reading.table import FileTable
+from skgsa._cli.reading.table import TEXT, FileTable
 from skgsa._names import named
 
 
@@ -39,15 +41,11 @@ def pair_rows(x_table: FileTable, y_table: FileTable) -> list[str]:
     Return the columns that the two files have in common.
     """
     n_x, n_y = len(x_table.cells), len(y_table.cells)
-    if n_x != n_y:
-        hint = " If a header is made of numbers, pass --header." * (abs(n_x - n_y) == 1)
-        raise ValueError(
-            f"{x_table.path} has {n_x} rows of data and {y_table.path} has {n_y}. "
-            f"Each run needs a row in both; write nan for a failed one.{hint}"
-        )
     x, y = _quiet(x_table), _quiet(y_table)
     # Columns that are only numbered, or have no name, mean nothing across files.
     shared = [n for n in x.names if n in y.names and not n.isdigit()]
+    if n_x != n_y:
+        return _pair_present(x, y_table, shared)
     columns = {n: (_values(x, n), _values(y, n)) for n in shared if n != x.row_labels}
     keys = [name for name, (a, b) in columns.items() if Counter(a) == Counter(b)]
     left, right = (
@@ -75,9 +73,63 @@ def pair_rows(x_table: FileTable, y_table: FileTable) -> list[str]:
     return keys
 
 
+def _pair_present(x: FileTable, y_table: FileTable, shared: list[str]) -> list[str]:
+    """Pair the rows by a key, where one file lacks some of the other's runs."""
+    y, sizes = _quiet(y_table), (len(x.cells), len(y_table.cells))
+    order = 1 if sizes[0] < sizes[1] else -1
+    keys = {n: (_values(x, n), _values(y, n)) for n in shared if n != x.row_labels}
+    keys = {n: own for n, own in keys.items() if le(*map(Counter, own[::order]))}
+    sides = [
+        [*zip(*(own[side] for own in keys.values()), strict=True)] for side in (0, 1)
+    ]
+    labels = [_labels(table) for table in (x, y)]
+    if not (keys or RowNames(None, labels[::order][0]).are_default):
+        sides = [[(label,) for label in own] for own in labels]
+    left, right = sides
+    is_key = (len(set(left)), len(set(right))) == sizes
+    if not (is_key and le(*map(set, sides[::order]))):
+        hint = " If a header is made of numbers, pass --header." * int(
+            np.ptp(sizes) == 1
+        )
+        raise ValueError(
+            f"{x.path} has {sizes[0]} rows of data and {y.path} has {sizes[1]}. Each "
+            "run needs a row in both; write nan for a failed one, or give both files a "
+            f"column of the same name that tells the runs apart.{hint}"
+        )
+    by = named(keys, limit=4) or "the row index"
+    present = set(left) & set(right)
+    example = next(key for key in left + right if key not in present)
+    fewer, more = (Path(table.path).name for table in (x, y)[::order])
+    absent = (
+        f"By {by}, {fewer} lacks {np.ptp(sizes)} of the runs of {more}, such as "
+        f"{', '.join(map(_shown, example))}."
+    )
+    if y.options.on_missing in (None, "raise"):
+        raise ValueError(f"{absent} Pass --on-missing drop to analyse the rest.")
+    y_table.notify(f"{absent} They were left out.")
+    # A run without outputs stays as a gap, so that the cause of failures is looked for.
+    places = dict(zip(right, y.cells.index, strict=True))
+    lines = [places.get(key, -place) for place, key in enumerate(left, start=1)]
+    nullable = {name: "boolean" for name in y.names if y.cells[name].dtype == bool}
+    texts = {name: "" for name in y.names if y.cells[name].dtype == TEXT}
+    y_table.cells = y.cells.astype(nullable).reindex(lines).fillna(texts)
+    return [*keys, *filter(None, [y.row_labels])]
+
+
+def _labels(table: FileTable) -> list[Any]:
+    if table.row_labels:
+        return _values(table, table.row_labels)
+    return table.stored_index or []
+
+
+def _shown(value: Any) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else repr(value)
+
+
 def _quiet(table: FileTable) -> FileTable:
     """Notices about a column belong to its use, not to this look at it."""
-    return replace(table, load=lambda: table.cells, notify=lambda text: None)
+    cells = table.cells
+    return replace(table, load=lambda: cells, notify=lambda text: None)
 
 
 def _column(table: FileTable, name: str) -> pd.Series:
@@ -124,10 +176,7 @@ def _compare(x: FileTable, y: FileTable, left: RowNames, right: RowNames) -> Non
 
 def _mismatch(x: FileTable, y: FileTable, left: RowNames, right: RowNames) -> Exception:
     at = next(i for i, value in enumerate(left.values) if value != right.values[i])
-    a, b = (
-        f"{value:.15g}" if isinstance(value, float) else repr(value)
-        for value in (left.values[at], right.values[at])
-    )
+    a, b = _shown(left.values[at]), _shown(right.values[at])
     return ValueError(
         f"The files do not list the same runs in the same order: {left} has {a} in row "
         f"{x.cells.index[at]} of {x.path}, and {right} has {b} in row "

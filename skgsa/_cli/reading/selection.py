@@ -108,8 +108,10 @@ def _take(
 ) -> pd.DataFrame:
     columns = {}
     for name in names:
-        if table.cells[name].dtype == object:
-            columns.update(_curve(table, name, allowed=flag == "--output"))
+        if name not in categorical and (lists := table.lists(name)) is not None:
+            is_stored = table.cells[name].dtype == object
+            allowed = flag == "--output" or not is_stored
+            columns.update(_curve(table, lists, allowed))
             continue
         column = table.column(name, name in categorical)
         is_needed = name in wanted or len(names) == 1
@@ -130,13 +132,13 @@ def _take(
     return pd.DataFrame(columns).reset_index(drop=True)
 
 
-def _curve(table: FileTable, name: str, allowed: bool) -> dict[str, pd.Series]:
+def _curve(table: FileTable, cells: pd.Series, allowed: bool) -> dict[str, pd.Series]:
     """Spread a column of lists over one column for each place in them."""
-    cells = table.cells[name]
+    name = cells.name
     lists = [cell for cell in cells if not pd.api.types.is_scalar(cell) and len(cell)]
     is_numeric = all(np.asarray(cell).dtype.kind in "fiu" for cell in lists)
     lengths = sorted(set(map(len, lists)))
-    if not (allowed and lengths and is_numeric):
+    if not ((allowed or lengths == [1]) and lengths and is_numeric):
         raise ValueError(
             f"{table.path}: Column {name!r} is nested, and only an output may hold "
             f"lists of numbers. Give each value a column, or pass --ignore {name!r}."
@@ -144,10 +146,12 @@ def _curve(table: FileTable, name: str, allowed: bool) -> dict[str, pd.Series]:
     if len(lengths) > 1:
         raise ValueError(
             f"{table.path}: The lists in column {name!r} have from {lengths[0]} to "
-            f"{lengths[-1]} values. Interpolate them at common points, or use the "
-            "Python library, which takes curves of unequal length."
+            f"{lengths[-1]} values. Interpolate them at common points, use the "
+            "Python library, which takes curves of unequal length, or pass "
+            f"--ignore {name!r}."
         )
     failed = np.full(lengths[0], np.nan)
     rows = [cell if np.ndim(cell) and len(cell) else failed for cell in cells]
     points = pd.DataFrame(np.array(rows), cells.index)
-    return {f"{name}[{i}]": table.unmarked(points[i]) for i in points}
+    labels = [f"{name}[{i}]" for i in points] if lengths[0] > 1 else [name]
+    return {label: table.unmarked(points[i]) for i, label in enumerate(labels)}

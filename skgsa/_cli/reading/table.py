@@ -1,7 +1,7 @@
 """A file's columns, each given its type only when it is used."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,8 @@ import pandas as pd
 
 from skgsa._cli.reading import numbers
 from skgsa._cli.reading.options import Notify, ReadOptions
+from skgsa._cli.reading.titles import Aliases
+from skgsa._data.currencies import currency_in
 
 TEXT = pd.StringDtype("pyarrow")
 # Past this many different values, numbers cannot be meant as labels.
@@ -36,6 +38,10 @@ _UNREADABLE = {
 }
 
 
+def _unbracketed(cells: pd.Series) -> pd.Series:
+    return cells.str.replace(f"^{numbers.BRACKETED}$", r"\1", regex=True)
+
+
 @dataclass
 class FileTable:
     """The cells of one file. The index numbers the rows as the user sees them."""
@@ -50,6 +56,11 @@ class FileTable:
     #: The same, where the file keeps them apart from its columns.
     stored_index: list[Any] | None = None
     delimiter: str | None = None
+    aliases: Aliases = field(default_factory=dict)
+    #: By position, the units that the header gives, and then those found in the cells.
+    units: dict[int, str] = field(default_factory=dict)
+    #: By position, the currencies in which a workbook shows cells, each with a row.
+    shown_in: dict[int, dict[str, int]] = field(default_factory=dict)
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -61,6 +72,15 @@ class FileTable:
         cells = self.cells[name]
         if cells.dtype == object:
             raise ValueError(f"{self.path}: Column {name!r} is nested.")
+        shown = self.shown_in.get(place := self.names.index(name), {})
+        if len(shown) > 1 and not categorical:
+            found = " and ".join(f"{unit} in row {row}" for unit, row in shown.items())
+            raise ValueError(
+                f"{self.path}: Column {name!r} mixes currencies, with {found}. Convert "
+                "them to one, and format the cells alike."
+            )
+        if shown:
+            self.units.setdefault(place, min(shown))
         if cells.dtype == TEXT and not categorical and self.options.decimal != ",":
             cells = numbers.floats_if_plain(cells)
         if cells.dtype == TEXT:
@@ -75,6 +95,25 @@ class FileTable:
             cells = typed.reindex(cells.index)
         cells = self.unmarked(cells)
         return cells.astype("category") if categorical else cells
+
+    def lists(self, name: str) -> pd.Series | None:
+        """Return a column of lists, whether stored as such or printed as [0.1 0.2]."""
+        cells = self.cells[name]
+        if cells.dtype != TEXT:
+            return cells if cells.dtype == object else None
+        known = cells[~cells.str.fullmatch(numbers.MISSING)]
+        # A few such texts may be labels, as the sizes of a network's layers are.
+        is_list = known.str.fullmatch(numbers.BRACKETED).all()
+        if not is_list or known.nunique() <= _MAX_LEVELS:
+            return None
+        # A bare comma could be a decimal mark, unless commas part the cells.
+        comma = "," if self.delimiter == "," else r",\s"
+        items = _unbracketed(known).str.replace(comma, " ", regex=True).str.split()
+        try:
+            lists = items.map(lambda own: np.array(own, dtype=float))
+        except ValueError:
+            return None
+        return lists.reindex(cells.index) if lists.map(len).max() > 1 else None
 
     def identifiers(self, name: str) -> pd.Series:
         """Return a column that names runs, in which 1, 2 and 'base' may all stand."""
@@ -110,6 +149,8 @@ class FileTable:
         is_number = known.str.fullmatch(numbers.ANY_NUMBER)
         if is_number.all():
             return self._numbers(known)
+        if (inside := self._in_brackets(known)) is not None:
+            return self._typed(inside)
         if known.str.fullmatch("(?i:true|false)").all():
             return (known.str.lower() == "true").astype("boolean")
         is_date = known.str.fullmatch(f"(?:{_ISO_DATE}|{_LOCAL_DATE}|{_SPELT_DATE})")
@@ -133,6 +174,29 @@ class FileTable:
         if is_quantity.mean() > 0.9 and known.nunique() > _MAX_LEVELS:
             return self._quantities(known)
         return self._labels(cells)
+
+    def _in_brackets(self, cells: pd.Series) -> pd.Series | None:
+        """Take numbers out of their brackets. In accounts, round ones mark a loss."""
+        inside = _unbracketed(cells).str.strip()
+        is_plain = inside == cells
+        fits = inside.str.fullmatch(f"(?:{numbers.ANY_NUMBER}|{numbers.MISSING})")
+        if fits[~is_plain].sum() <= (~is_plain).sum() / 2:
+            return None
+        is_round = cells.str.fullmatch(rf"\( *{numbers.ANY_NUMBER} *\)")
+        is_round &= ~cells.str.endswith(",)")
+        if is_round.all() and cells.nunique() <= _MAX_LEVELS:
+            return None
+        if not is_round.any() or inside[is_round].str.match("[+−-]").any():
+            return inside
+        example = cells[is_round].iloc[0]
+        if not is_plain.any():
+            raise ValueError(
+                f"{self.path}: Column {cells.name!r} holds only numbers in round "
+                f"brackets, such as {example!r}, which in accounts are negative. Write "
+                "them with their signs, and without brackets."
+            )
+        self.notify(f"Read {example!r} in column {cells.name!r} as a negative number.")
+        return inside.mask(is_round, "-" + inside)
 
     def _stray(self, strays: pd.Series, kind: str) -> ValueError:
         name, text = strays.name, strays.iloc[0]
@@ -213,6 +277,7 @@ class FileTable:
         unit = str(units.mode()[0])
         if not (fits := units == unit).all():
             raise self._stray(cells[~fits], f"in the unit of {cells[fits].iloc[0]!r}")
+        self.units.setdefault(self.names.index(cells.name), currency_in(unit) or unit)
         return unit
 
     def _dates(self, cells: pd.Series) -> pd.Series:

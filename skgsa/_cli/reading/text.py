@@ -3,11 +3,12 @@
 import codecs
 import csv
 import io
+import json
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,15 @@ from skgsa._cli.reading.options import MAX_CELLS, Notify, ReadOptions, check_siz
 #: The rows that decide the delimiter and the header. Very wide ones count for more.
 _HEAD_ROWS, _MIN_HEAD_ROWS, _HEAD_CELLS, _HEAD_BYTES = 400, 20, 400_000, 2**23
 COMMENT_MARKS = ("#", "%", "!", "//")
+#: What may part aligned names: wide gaps, also the end of a unit, or any space that is
+#: neither before a unit nor inside one.
+_GAPS = (
+    r"\s{2,}|\t",
+    r"\s{2,}|\t|(?<=[)\]]) (?=\w)",
+    r"\s+(?![\s(\[]|[^(\[]*[)\]])",
+)
+#: Also nothing, or the rule that is drawn under names.
+is_unit = re.compile(r"[-=]*|\[.*\]|\(.*\)").fullmatch
 _BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
@@ -34,6 +44,14 @@ class Record(NamedTuple):
     @property
     def is_comment(self) -> bool:
         return self.cells[0].startswith(COMMENT_MARKS) and is_word(self.cells[0])
+
+
+class Shown(str):
+    """A workbook's cell, with what its format adds."""
+
+    currency: str | None = None
+    #: The number of columns over which it is merged, if the sheet merges any.
+    span: int | None = None
 
 
 def take_head(records: Iterator[Record]) -> list[Record]:
@@ -63,12 +81,28 @@ def decode(data: bytes, encoding: str | None, notify: Notify) -> str:
         notify("Not UTF-8, so read as Western. If names look wrong, set --encoding.")
     if "\0" in text:
         raise ValueError(
-            "This is not a text, xlsx, Parquet, NumPy or MATLAB file. Unpack it, or "
-            "save it in one of those formats."
+            "This is not a text, xlsx, xls, Parquet, Feather, NumPy, MATLAB or R file. "
+            "Unpack it, or save it in one of those formats."
         )
     for invisible in "\ufeff\u200b\x1a":
         text = text.replace(invisible, "")
+    _refuse_markup(text)
     return plain_spaces(text)
+
+
+def _refuse_markup(text: str) -> None:
+    """Name the kinds of text that hold no rows of cells."""
+    is_json = bool(re.match(r'[\s\[]*\{\s*"[^"]*"\s*:', text))
+    if not is_json and re.match(r"\s*\[", text):
+        with suppress(ValueError, RecursionError):
+            is_json = isinstance(json.loads(text), list)
+    if is_json:
+        raise ValueError(
+            "This is a JSON file, which the command line does not read. Save the table "
+            "as CSV, as with pandas.read_json(file).to_csv('runs.csv')."
+        )
+    if re.match(r"(?i)\s*<(\?xml|!doctype|html|table)\b", text):
+        raise ValueError("This is an XML or HTML file. Save the table as CSV or xlsx.")
 
 
 def _decode_western(data: bytes) -> str:
@@ -185,7 +219,31 @@ def read_records(
     )
     if len(content) > MAX_CELLS:
         check_size(_count_cells(content, delimiter), MAX_CELLS, "cells")
-    return split(content, delimiter, options.skip_rows), delimiter
+    records = split(content, delimiter, options.skip_rows)
+    return _aligned(records, content) if delimiter == " " else records, delimiter
+
+
+def _aligned(records: Iterator[Record], content: bytes) -> Iterator[Record]:
+    """Split the row of names anew, if some of them hold spaces, as 'w (mm)' does."""
+    head = take_head(records)
+    width, row, names = usual_width(head), None, None
+    for record in head:
+        is_full = len(record.cells) == width and not record.is_comment
+        if is_full and 2 * sum(map(is_number, record.cells)) >= width and row:
+            break
+        if not all(map(is_unit, record.cells[record.is_comment :])):
+            row = record
+    if row and len(row.cells) > width:
+        lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8")
+        text = next(islice(lines, row.line - 1, None)).strip()
+        bare = text.lstrip("#%!/ \t") if row.is_comment else text
+        found = (re.split(gap, bare) for gap in _GAPS)
+        if names := next((own for own in found if len(own) == width), None):
+            names = [name.strip('"') for name in names]
+            names[0] = "# " * row.is_comment + names[0]
+    for record in chain(head, records):
+        is_header = names and row and record.cells == row.cells
+        yield Record(record.line, names or []) if is_header else record
 
 
 def _count_cells(content: bytes, delimiter: str) -> int:

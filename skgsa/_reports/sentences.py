@@ -8,7 +8,8 @@ import numpy as np
 from skgsa._names import listing, named, quote
 from skgsa._reports import text
 from skgsa._reports.directions import describe_directions
-from skgsa._reports.indices import IndexReport
+from skgsa._reports.estimate import Estimate
+from skgsa._reports.indices import FirstOrderReport, IndexReport
 from skgsa._reports.results import Results
 from skgsa._typing import Array, Label
 
@@ -28,8 +29,10 @@ _MAY_HIDE = "but an effect may hide in the unexplained share"
 
 
 def _ranked(report: IndexReport, chosen: Array) -> str:
+    # A difference that rests on a lower bound may be off either way.
+    least = np.where(report.lower_bound & (not report._differences), "at least ", "")
     items = (
-        f"{quote(report.inputs[i])} ({text.nonzero(report.values[i])})"
+        f"{quote(report.inputs[i])} ({least[i]}{text.nonzero(report.values[i])})"
         for i in np.argsort(-report.values, kind="stable")
         if chosen[i]
     )
@@ -48,31 +51,38 @@ def _narrowed(summary: Results) -> bool:
     return whole is not None and len(whole.inputs) < len(summary.inputs)
 
 
+def _measured(report: FirstOrderReport) -> Array:
+    """Tell which inputs pass the test, and have an interval that lies above 0."""
+    return report._related() & ~text.covers_zero(report.ci) & (report.values > 0)
+
+
 def _what_matters(summary: Results) -> Iterator[str]:
     report = summary.first_order
-    related = report._related()
-    clear = report._clear() & related
-    if clear.any():
-        yield (
-            "Taken one at a time, the output's spread is best explained by "
-            f"{_leaders(report, clear)}."
-        )
-    elif text.covers_zero(report.ci).all():
-        yield "Taken one at a time, no input has an index that can be told from 0."
-    else:
-        lack = "is well measured" if related.any() else "stands out from chance"
-        yield f"Taken one at a time, no input has an index that {lack}."
+    related, clear = report._related(), _measured(report)
     # An index may be unclear because it is small, or because its interval is wide.
     small = (np.maximum(report.ci[:, 1], report.values) <= _SMALL) & ~report.lower_bound
-    for which, flaw in (
-        (small, "small to measure well"),
-        (~small, "uncertain to rank"),
-    ):
-        if (unclear := related & ~clear & which).any():
-            yield (
-                "A test finds that the output is not independent of "
-                f"{_ranked(report, unclear)}, but the index is too {flaw}."
-            )
+    findings = [
+        f"a test finds that the output is not independent of "
+        f"{_ranked(report, unclear)}, but the index is too {flaw}."
+        for which, flaw in (
+            (~small, "uncertain to rank"),
+            (small, "small to measure well"),
+        )
+        if (unclear := related & ~clear & which).any()
+    ]
+    if clear.any():
+        first = f"the output's spread is best explained by {_leaders(report, clear)}."
+    elif findings:
+        first = findings.pop(0)
+    elif (unsure := ~text.covers_zero(report.ci)).any():
+        first = (
+            "no input has an index that stands out from chance, although "
+            f"{_ranked(report, unsure)} may matter."
+        )
+    else:
+        first = "no input has an index that can be told from 0."
+    yield f"Taken one at a time, {first}"
+    yield from map(text.capitalised, findings)
     if summary.explained is None and not clear.all():
         yield (
             "An input with no index of its own may still matter jointly with others, "
@@ -81,7 +91,15 @@ def _what_matters(summary: Results) -> Iterator[str]:
 
 
 def _directions(summary: Results) -> Iterator[str]:
-    return describe_directions(summary.effects)
+    yield from describe_directions(summary.effects)
+    report = summary.first_order
+    acting = set(compress(report.inputs, _measured(report)))
+    flat = [e.input for e in summary.effects if not e.given and e.direction == "flat"]
+    if flat := [name for name in flat if name in acting]:
+        yield (
+            f"The output's distribution changes with {named(flat, limit=5)}, perhaps "
+            "only in its scatter: its mean shows no direction."
+        )
 
 
 def _shares(summary: Results) -> Iterator[str]:
@@ -153,6 +171,12 @@ def _stand_ins(summary: Results) -> Iterator[str]:
             )
 
 
+def _negligible(summary: Results) -> Estimate | None:
+    """Return what the inputs without a total index add, if that is well measured."""
+    group = summary.total.negligible if summary.total and summary.explained else None
+    return group if group and not group.lower_bound else None
+
+
 def _enough(summary: Results) -> Iterator[str]:
     ols = summary.ols
     if not ols or not ols.n_informative:
@@ -167,24 +191,30 @@ def _enough(summary: Results) -> Iterator[str]:
         )
         return f"Knowing {known} explains {share}."
 
+    # Last steps that are said to be negligible are not also said to be worth knowing.
+    last, group = ols.n_informative, _negligible(summary)
+    while group and last > 1 and ols.order[last - 1] in group.inputs:
+        last -= 1
     most = np.flatnonzero(ols.cumulative >= _MOST * (1 - ols.unexplained))
-    count = most[0] + 1 if len(most) else ols.n_informative
+    count = most[0] + 1 if len(most) else last
     # A shorter start earns a sentence only if the later steps clearly add to it.
-    reached = ols.cumulative[ols.n_informative - 1]
-    if count + 1 < ols.n_informative and reached > ols.cumulative_ci[count - 1, 1]:
+    reached = ols.cumulative[last - 1]
+    if count + 1 < last and reached > ols.cumulative_ci[count - 1, 1]:
         yield explained_by(count)
-    if ols.n_informative < len(ols.inputs):
+    if last < ols.n_informative:
+        yield explained_by(last)
+    elif last < len(ols.inputs):
         others = "inputs decomposed" if _narrowed(summary) else "inputs"
         doubt = f", {_MAY_HIDE}" if ols.unexplained > _WELL_EXPLAINED else ""
         yield (
-            f"{explained_by(ols.n_informative)} What the other {others} add to that "
+            f"{explained_by(last)} What the other {others} add to that "
             f"cannot be told from 0{doubt}."
         )
 
 
 def _fixable(summary: Results) -> Iterator[str]:
-    whole, group = summary.explained, summary.total and summary.total.negligible
-    if not whole or not group or group.lower_bound:
+    whole, group = summary.explained, _negligible(summary)
+    if not whole or not group:
         return
     bound = max(np.abs(group.ci))
     finding = (
@@ -200,6 +230,11 @@ def _fixable(summary: Results) -> Iterator[str]:
     else:
         subject = "it" if len(group.inputs) == 1 else "they"
         yield f"{finding}, so within the ranges sampled {subject} can be fixed."
+        first, ols = summary.first_order, summary.ols
+        seen = {*compress(first.inputs, first._related())}
+        seen.update(ols.order[: ols.n_informative] if ols else ())
+        if faint := [name for name in group.inputs if name in seen]:
+            yield f"That bound includes the slight effect of {named(faint)}."
 
 
 def _unexplained(summary: Results) -> Iterator[str]:

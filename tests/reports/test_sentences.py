@@ -87,6 +87,8 @@ def clear(report, words):
     rows = quoted(report, words)
     assert report.ci[rows, 0].min() > 0
     assert min(numbers_in(words)) > 0
+    if not report._differences:
+        assert words.count("at least") == report.lower_bound[rows].sum()
     return rows
 
 
@@ -122,12 +124,13 @@ def check(s, sentence):
         leading(s.pme, sentence)
     elif says("no input has an index that can be told from 0"):
         assert first.ci[:, 0].max() <= 1e-9
-    elif says("no input has an index that (stands out|is well measured)"):
-        assert bool(says("measured")) == any("A test finds" in t for t in s.sentences)
+    elif says("no input has an index that stands out"):
+        clear(first, sentence)
+        assert not any("test finds" in t for t in s.sentences)
         nothing_stands_out(first, first.pvalues is None or first.pvalues < 0.01)
     elif says("No proportional effect"):
         nothing_stands_out(s.pme)
-    elif says("A test finds"):
+    elif says("test finds"):
         rows = quoted(first, sentence)
         assert first.pvalues[rows].max() < 0.01
         assert all((first.ci[rows, 1] <= 0.05) == bool(says("too small")))
@@ -155,6 +158,9 @@ def check(s, sentence):
         with_interval(
             sentence, s.ols.cumulative[count - 1], s.ols.cumulative_ci[count - 1]
         )
+        if count > 1 and any("can be fixed" in t for t in s.sentences):
+            needed = s.ols.order[count - 1] not in s.total.negligible.inputs
+            assert needed or count < s.ols.n_informative
         if says("add to that cannot be told from 0"):
             rest = whole.value - s.ols.cumulative[count - 1]
             before = np.ptp(s.ols.cumulative_ci[count - 1])
@@ -168,6 +174,8 @@ def check(s, sentence):
             assert whole.ci[0] >= 0.9
             assert whole.inputs == s.inputs
             assert not group.lower_bound
+    elif says("slight effect"):
+        assert set(names_in(sentence)) <= set(s.total.negligible.inputs)
     elif says("too few to measure"):
         assert whole.lower_bound
         assert numbers_in(sentence) == pytest.approx([s.unexplained], abs=PRINTED)
@@ -188,7 +196,7 @@ def test_every_sentence_agrees_with_its_numbers(summary):
 
 def test_a_large_index_with_a_wide_interval_is_not_called_small():
     summary = ExactGSA(lambda subset: 0.49 if subset == (0,) else 0.01, 58).summary()
-    errors = np.array([0.2, *[0.001] * 57])
+    errors = np.array([0.3, *[0.001] * 57])
     first = replace(
         summary.first_order,
         standard_errors=errors,
@@ -198,3 +206,26 @@ def test_a_large_index_with_a_wide_interval_is_not_called_small():
     headline, doubt, _ = replace(summary, first_order=first).sentences
     assert "leaving aside estimates that are too uncertain" in headline
     assert "column 0 (0.490), but the index is too uncertain to rank" in doubt
+
+
+def test_the_first_sentence_names_an_index_that_is_a_lower_bound():
+    summary = ExactGSA(
+        lambda subset: 0.57 if 0 in subset else 0.1, ["a", "b"]
+    ).summary()
+    first = replace(
+        summary.first_order,
+        standard_errors=np.array([0.4, 0.01]),
+        ci=np.array([[0.4, 1], [0.08, 0.12]]),
+        lower_bound=np.array([True, False]),
+        pvalues=np.zeros(2),
+    )
+    headline = replace(summary, first_order=first).sentences[0]
+    assert headline.endswith("by 'a' (at least 0.570) and 'b' (0.100).")
+
+
+def test_an_input_that_can_be_fixed_is_not_among_those_to_know():
+    shares = np.array([0.6, 0.399, 0.001, 0])
+    gsa = ExactGSA(lambda subset: shares[list(subset)].sum(), list("abcd"))
+    words = " ".join(gsa.decompose().summary().sentences)
+    assert "Knowing 'a' and 'b' explains 0.999. Leaving out 'c' and 'd'" in words
+    assert "can be fixed. That bound includes the slight effect of 'c'." in words

@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+from scipy.special import stdtr
 from scipy.stats import false_discovery_control
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
@@ -19,6 +20,7 @@ from skgsa._data.checked import CheckedRows, validated
 from skgsa._data.frames import selected_columns
 from skgsa._data.prepared import PreparedRows
 from skgsa._data.targets import output_name
+from skgsa._decompositions.contrasts import ROUNDING, conditional_indices
 from skgsa._estimators.cme import CMERegressor, fit_prepared, score_columns
 from skgsa._estimators.parameters import as_json, check_choice, set_params
 from skgsa._estimators.questions import QuestionsMixin
@@ -34,6 +36,9 @@ from skgsa._typing import Array, Subset
 
 #: It takes this many inputs that are kept with no evidence to suggest another rule.
 _MANY_INPUTS = 10
+#: An index sees detail too fine for the test of independence, so it is a second test.
+#: It adds this share to the false alarms.
+_INDEX_SHARE = 0.05
 
 
 def _check_threshold(threshold: Any) -> None:
@@ -41,6 +46,15 @@ def _check_threshold(threshold: Any) -> None:
         check_scalar(threshold, "threshold", Real)
     elif threshold != "fdr":
         raise ValueError(f"threshold must be a number or 'fdr'; got {threshold!r}.")
+
+
+def _index_pvalues(analysis: Analysis) -> Array:
+    """Test each first-order index by Student's t, as its error rests on the runs."""
+    singles = [(i,) for i in range(len(analysis.names.labels))]
+    indices = conditional_indices(analysis.measure, singles)
+    errors = np.maximum(indices.standard_errors, ROUNDING)
+    freedom = max(analysis.rows.sample.n_effective - 1, ROUNDING)
+    return stdtr(freedom, (indices.below - indices.values) / errors)
 
 
 class DataGSA(QuestionsMixin, SelectorMixin, BaseEstimator):
@@ -121,7 +135,9 @@ default=None
             names, Cache(method), seed, self._settings(seed), n_samples, rows, pvalues
         )
         self._start(analysis, [*rows.warnings, *doubts])
-        self.pvalues_ = analysis.pvalues
+        by_index = _index_pvalues(analysis) / _INDEX_SHARE
+        tested = pvalues if analysis.pvalues is None else analysis.pvalues
+        self.pvalues_ = analysis.pvalues = np.minimum(tested, by_index)
         self._select(analysis)
         return self
 

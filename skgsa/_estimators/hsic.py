@@ -1,6 +1,7 @@
 """HSIC as a score function for scikit-learn's selectors."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from sklearn.base import BaseEstimator
 from skgsa._analysis.warning import warn
 from skgsa._data.checked import CheckedRows
 from skgsa._data.prepared import PreparedRows
-from skgsa._independence.grouped import Buckets
+from skgsa._independence.grouped import GroupedTest
 from skgsa._independence.hsic import features_pvalue, unbiased_hsic
 from skgsa._linalg.threads import one_blas_thread
 from skgsa._methods.output_map import OutputMap
@@ -68,10 +69,10 @@ def hsic_scores(
         sample = PreparedRows.prepare(table, seed=0, precise=True).sample
         output = sample.features - sample.mean(sample.features.astype(float))
         hsic: Callable[[Array, Array], float] = unbiased_hsic
-        pvalue: Callable[[Array, Array], float] = features_pvalue
+        pvalue: Callable[[Array], float] = partial(features_pvalue, b=output)
         if not sample.is_plain:
-            buckets = Buckets(len(output), *sample.metadata())
-            hsic, pvalue = buckets.hsic, lambda a, b: buckets.pvalue(a.__getitem__, b)
+            pvalue = test = GroupedTest(output, *sample.metadata())
+            hsic = test.buckets.hsic
         output_size = hsic(output, output)
         for j, column in enumerate(table.columns):
             values = sample.inputs[:, j, None]
@@ -83,5 +84,5 @@ def hsic_scores(
             features = OutputMap.fit(kernel, values, 1e-7, sample.weights)[1].features
             size = hsic(features, features) * output_size
             scores[j] = hsic(features, output) / np.sqrt(size) if size > 0 else 0
-            pvalues[j] = pvalue(features, output)
+            pvalues[j] = pvalue(features)
     return scores, pvalues

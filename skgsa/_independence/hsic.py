@@ -3,7 +3,7 @@
 The statistic is ‖AᵀB‖², which is HSIC for the kernels A Aᵀ and B Bᵀ. Its mean and
 variance over all permutations of the rows have closed forms (Kazi-Aoual, Hitier,
 Sabatier and Lebreton), so no permutation is drawn. A χ² law with those and the
-asymptotic skewness gives the p-value.
+skewness gives the p-value. Rare levels and rare outcomes add much to the skewness.
 """
 
 from typing import NamedTuple, Self
@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import chdtrc
 
-from skgsa._linalg.cells import cell_codes, group_sums
+from skgsa._linalg.cells import cell_codes, group_sums, weighted
 from skgsa._typing import Array
 
 _BINS = 128
@@ -26,20 +26,57 @@ class Spectrum(NamedTuple):
     #: The traces of K² and K³.
     square: float
     cube: float
-    #: The sum of the squared diagonal entries.
+    #: Σ Kᵢᵢ² and Σ Kᵢᵢ³.
     diagonal: float
+    diagonal_cube: float
+    #: Σ Kᵢᵢ Kᵢⱼ² and Σ Kᵢᵢ Kᵢⱼ Kⱼⱼ.
+    lever: float
+    lean: float
 
     @classmethod
     def of(cls, features: Array, counts: Array | None = None) -> Self:
         """Describe F Fᵀ, where each row of F occurs ``counts`` times."""
         features = np.asarray(features, dtype=float)
-        weighted = features if counts is None else features * counts[:, None]
-        gram = weighted.T @ features
+        repeated = weighted(features, counts)
+        gram = repeated.T @ features
         norms = np.einsum("ij,ij->i", features, features)
-        diagonal = float(norms @ (norms if counts is None else norms * counts))
-        return cls(
-            np.trace(gram), np.sum(gram**2), np.sum(gram @ gram * gram), diagonal
+        masses = weighted(norms, counts)
+        lever = np.vdot(weighted(features, masses).T @ features, gram)
+        traces = np.trace(gram), np.sum(gram**2), np.sum(gram @ gram * gram)
+        lean = np.sum(np.square(masses @ features))
+        return cls(*traces, masses @ norms, masses @ norms**2, lever, lean)
+
+    @classmethod
+    def of_levels(cls, counts: Array) -> Self:
+        """Describe the projection on the levels' centred indicators."""
+        rank, leverage = len(counts) - 1, 1 / counts - 1 / counts.sum()
+        second, third = counts @ leverage**2, counts @ leverage**3
+        lean = second - rank**2 / counts.sum()
+        return cls(rank, rank, rank, second, third, second, lean)
+
+    def patterns(self, n: float) -> Array:
+        """Return means of products of two, then of three entries over distinct rows."""
+        mean, second, third = self.trace / n, self.diagonal / n, self.diagonal_cube / n
+        pairs, lever = self.square - self.diagonal, self.lever - self.diagonal_cube
+        return np.array(
+            [
+                second - mean**2,
+                pairs / n**2,
+                third - 3 * mean * second + 2 * mean**3,
+                (self.lean - self.diagonal_cube) / n**2,
+                (lever - mean * pairs) / n**2,
+                (self.cube - 3 * lever - self.diagonal_cube) / n**3,
+            ]
         )
+
+
+def _skewness(a: Spectrum, b: Spectrum, n: float) -> float:
+    """Return the statistic's skewness, to the leading order of each of its terms."""
+    # Σ Kᵢⱼ³ is taken for `lean`, as it is for one feature and for rare levels.
+    counts = np.array([n, 2 * n**2, n, 10 * n**2, 12 * n**2, 8 * n**3])
+    terms = counts * a.patterns(n) * b.patterns(n)
+    limit = np.sqrt(8) * a.cube * b.cube / (a.square * b.square) ** 1.5
+    return float(max(terms[2:].sum() / terms[:2].sum() ** 1.5, limit))
 
 
 def permutation_pvalue(statistic: float, a: Spectrum, b: Spectrum, n: int) -> float:
@@ -56,7 +93,7 @@ def permutation_pvalue(statistic: float, a: Spectrum, b: Spectrum, n: int) -> fl
     variance += on[0] * on[1] / ((n + 1) * n * (n - 1) * (n - 2) * (n - 3))
     if not variance > 1e-12 * mean**2:
         return 1.0
-    freedom = (a.square * b.square) ** 3 / (a.cube * b.cube) ** 2
+    freedom = 8 / _skewness(a, b, n) ** 2
     standardised = (statistic - mean) / np.sqrt(variance)
     return float(chdtrc(freedom, max(freedom + standardised * np.sqrt(2 * freedom), 0)))
 
@@ -90,9 +127,7 @@ def column_pvalue(
     if categorical:
         bins = cell_codes(values[:, None])
         counts = np.bincount(bins)
-        # K projects on the levels' indicators, so all its eigenvalues are 1.
-        rank, leverage = len(counts) - 1, 1 / counts - 1 / len(bins)
-        side = Spectrum(rank, rank, rank, float(counts @ leverage**2))
+        side = Spectrum.of_levels(counts)
         cross = group_sums(bins, targets) / np.sqrt(counts)[:, None]
     else:
         bins, table = damped_waves(values)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from skgsa._independence.grouped import Buckets
+from skgsa._independence.grouped import GroupedTest
 from skgsa._independence.hsic import (
     Spectrum,
     column_pvalue,
@@ -21,6 +21,8 @@ _JOINT_ROWS = 50_000
 #: With groups or weights, so many features of a column and of the output are tested.
 _MAX_LEVELS = 200
 _MAX_TARGETS = 32
+#: On very many rows, levels share features so that these fit in memory.
+_MAX_ENTRIES = 10**7
 
 
 class _IndependentRows:
@@ -39,25 +41,20 @@ class _IndependentRows:
 
 
 class _GroupedRows:
-    """Tests that count groups and honour weights."""
+    """Tests that allow for what groups share, and honour weights."""
 
     def __init__(self, sample: Sample, rows: slice) -> None:
         targets = sample.features[rows, :_MAX_TARGETS]
-        self.buckets = Buckets(len(targets), *sample.metadata(rows))
-        self.targets = self.buckets.centred(targets)
+        self.features = GroupedTest(targets, *sample.metadata(rows))
 
     def column(self, values: Array, categorical: bool) -> float:
         if categorical:
-            bins = cell_codes(values[:, None]) % _MAX_LEVELS
-            table = np.diag(np.bincount(bins, self.buckets.weights) ** -0.5)
+            limit = np.clip(_MAX_ENTRIES // len(values), 10, _MAX_LEVELS)
+            bins = cell_codes(values[:, None]) % limit
+            table = np.diag(np.bincount(bins, self.features.buckets.weights) ** -0.5)
         else:
             bins, table = damped_waves(values)
-        table -= np.bincount(bins, self.buckets.weights) @ table / len(bins)
-        return self.buckets.pvalue(lambda rows: table[bins[rows]], self.targets)
-
-    def features(self, features: Array) -> float:
-        centred = self.buckets.centred(features)
-        return self.buckets.pvalue(centred.__getitem__, self.targets)
+        return self.features(table[bins])
 
 
 def _joint_features(points: Array, scales: Sequence[Scale]) -> Array:

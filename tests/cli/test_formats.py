@@ -23,7 +23,7 @@ from skgsa._cli.reading import r_files, stored, workbook
 rng = np.random.default_rng(0)
 TABLE = pd.DataFrame(rng.uniform(1, 9, (30, 3)).round(3), columns=["a", "b", "y"])
 ROWS = [list(TABLE), *TABLE.to_numpy().tolist()]
-with zipfile.ZipFile(Path(__file__).parents[1] / "stored" / "r_files.zip") as archive:
+with zipfile.ZipFile(Path(__file__).with_name("r_files.zip")) as archive:
     R = {name.partition(".")[0]: archive.read(name) for name in archive.namelist()}
 #: What make_r_files.R builds its columns from.
 STEPS = np.arange(5, 61, 5) % 13

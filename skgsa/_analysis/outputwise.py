@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
+from sklearn.utils.parallel import Parallel, delayed
 
 from skgsa._analysis.cache import Cache
 from skgsa._decompositions.contrasts import Contrasts, conditional_indices

@@ -1,7 +1,10 @@
 """Hand frames of any library to scikit-learn, and back, with their names and types."""
 
 import warnings
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any, Self
 
 import narwhals.stable.v2 as nw
@@ -14,9 +17,12 @@ from skgsa._data.cells import (
     frame_columns,
     holds_plain_numbers,
     is_frame,
+    is_missing,
+    is_number,
     without_xarray,
     wrapped,
 )
+from skgsa._data.inputs import Column, decode
 from skgsa._typing import Array
 
 
@@ -42,6 +48,57 @@ def with_names(table: Any) -> Any:
     if hasattr(probe, "feature_names_in_"):
         return table
     return _Header(wrapped(table).columns, table.shape)
+
+
+def users_table(columns: Sequence[Column], encoded: Array, shown: Sequence[int]) -> Any:
+    """Return some encoded columns with the names, types and library that X had."""
+    own = [columns[j] for j in shown]
+    if own[0].source is None:
+        table = decode(encoded[:, shown], own)
+        # Levels are objects even if they are numbers.
+        is_numeric = all(is_number(v) for column in own for v in column.levels)
+        is_numeric &= all(column.kind in ("number", "category") for column in own)
+        return table.astype(float) if is_numeric else table
+    library = own[0].source[0]
+    values = {
+        c.label: (c, c.decode(encoded[:, j])) for c, j in zip(own, shown, strict=True)
+    }
+    if library == "pandas":
+        pd = import_module(library)
+        return pd.DataFrame(
+            {name: _in_pandas(pd, *pair) for name, pair in values.items()}
+        )
+    series = {str(name): _in_narwhals(library, *pair) for name, pair in values.items()}
+    return nw.from_dict(series).to_native()
+
+
+def _type_of(column: Column, values: Array) -> str:
+    """Return the column's type, unless a law has put fractions among its integers."""
+    dtype = column.source[1] if column.source else ""
+    is_whole = column.kind != "number" or not (values % 1 > 0).any()
+    return dtype if is_whole or "int" not in dtype.lower() else ""
+
+
+def _in_pandas(pd: Any, column: Column, values: Array) -> Any:
+    series, dtype = pd.Series(values), _type_of(column, values)
+    if dtype == "category":
+        dtype = pd.CategoricalDtype(column.order or column.levels, bool(column.order))
+    # What has no exact way back keeps the type of its values.
+    with suppress(TypeError, ValueError):
+        if column.kind == "date" and getattr(
+            pd.api.types.pandas_dtype(dtype), "tz", None
+        ):
+            series = pd.to_datetime(series, utc=True)
+        series = series.astype(dtype) if dtype else series
+    return series
+
+
+def _in_narwhals(library: Any, column: Column, values: Array) -> Any:
+    cells = [None if is_missing(v) else v for v in values.tolist()]
+    series = nw.new_series(str(column.label), cells, backend=library)
+    dtype = _type_of(column, values)
+    dtype = "Categorical" if dtype.startswith("Enum") else dtype
+    return series.cast(getattr(nw, dtype)) if hasattr(nw, dtype) else series
 
 
 class _Probe(TransformerMixin):

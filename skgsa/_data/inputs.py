@@ -1,9 +1,10 @@
 """Turn a table of inputs into one float matrix, and back."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from sklearn.utils import check_array
 
@@ -50,6 +51,8 @@ class Column:
     unit: float = 1.0
     #: The levels of an ordered category, from low to high.
     order: tuple[Any, ...] = ()
+    #: The library of the frame that it came in, and its type there, if there was one.
+    source: tuple[str, str] | None = field(default=None, compare=False)
 
     @property
     def is_categorical(self) -> bool:
@@ -162,6 +165,10 @@ def learn_columns(
             refuse_stray_text(cells, f"Column {label!r}", _DECLARE)
             refuse_lost_digits(series, cells, f"Column {label!r}", _DECLARE)
         column = Column(label, cells.kind, levels, order=declared_order(series))
+        if isinstance(series, nw.Series):
+            library = series.implementation.value
+            dtype = series.to_native().dtype if library == "pandas" else series.dtype
+            column = replace(column, source=(library, str(dtype)))
         if cells.kind == "number":
             column = replace(column, unit=typical_unit(cells.values[~cells.missing]))
         columns.append(column.with_gap_as_level(cells) if gaps_are_levels else column)

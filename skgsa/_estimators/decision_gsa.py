@@ -20,6 +20,7 @@ from skgsa._data.options import (
     relative_gains,
 )
 from skgsa._data.prepared import PreparedRows
+from skgsa._estimators.default_method import user_regressor
 from skgsa._estimators.parameters import as_json, check_choice, check_regressor
 from skgsa._estimators.questions import QuestionsMixin
 from skgsa._linalg.threads import one_blas_thread
@@ -192,7 +193,7 @@ default=None
         with one_blas_thread():
             rows = _prepared(table, seed)
             order = np.searchsorted(table.rows, rows.sample.positions)
-            method, doubts = self._make_method(rows, names, gains[order])
+            method, doubts = self._make_method(rows, names, gains[order], unit)
 
         settings = self.get_params(deep=False) | {"random_state": seed}
         settings["regressor"] = settings.pop("estimator")
@@ -212,11 +213,12 @@ default=None
         return self
 
     def _make_method(
-        self, rows: PreparedRows, names: InputNames, gains: Array
+        self, rows: PreparedRows, names: InputNames, gains: Array, unit: float
     ) -> tuple[InformationValue, list[str]]:
         """Return the method, and the doubts that the rows raise."""
         sample, declared, law = rows.sample, self.input_distribution, None
-        classes = ColumnClasses.find(sample.inputs, sample.scales, declared is None)
+        merge = declared is None and self.estimator is None
+        classes = ColumnClasses.find(sample.inputs, sample.scales, merge)
         doubts: list[str] = []
         if declared is not None:
             law = read_law(declared, rows.columns, names, sample.seed)
@@ -230,11 +232,12 @@ default=None
         is_open = gains.max() > 0 or (doubts and np.ptp(gains, axis=0).any())
         if self.deterministic and is_open:
             doubts += noise_doubt(sample)
+        varies = np.ptp(gains, axis=0) > 0
         method = InformationValue(
             sample,
             classes,
             gains=gains,
-            estimator=self.estimator,
+            estimator=user_regressor(self.estimator, rows, unit * gains[:, varies]),
             law=law if is_open and classes.representatives else None,
             deterministic=bool(self.deterministic),
         )

@@ -1,21 +1,44 @@
 """Choose the default estimator's method from what the user knows, and check that."""
 
+from functools import partial
 from typing import Any
 
+import numpy as np
+from sklearn.base import clone
+
 from skgsa._data.claims import dependence_doubt, law_doubts, noise_doubt
+from skgsa._data.frames import users_table
 from skgsa._data.law import read_law
 from skgsa._data.prepared import PreparedRows
 from skgsa._methods.base import SampleMethod
+from skgsa._methods.default.clones import UserRegressor
 from skgsa._methods.default.declared.laws import Marginals
 from skgsa._methods.default.declared.method import Declared
 from skgsa._methods.default.observed import Observed
 from skgsa._methods.duplicates import ColumnClasses
 from skgsa._methods.factorial.choice import design_method
 from skgsa._names import InputNames
+from skgsa._typing import Array
 from skgsa.kernels import Gaussian
 
 #: Enough points of a law to compare with the rows.
 _DRAWS = 2**13
+
+
+def user_regressor(
+    estimator: Any, rows: PreparedRows, outputs: Array | None
+) -> UserRegressor | None:
+    """Tell the user's regressor, if there is one, of X's types and of y's units."""
+    if estimator is None:
+        return None
+    ranges = None
+    if outputs is not None and outputs.size:
+        ranges = np.quantile(outputs.reshape(len(outputs), -1), [0, 1], axis=0)
+    special = tuple(
+        j for j, column in enumerate(rows.columns) if column.kind != "number"
+    )
+    table = partial(users_table, rows.columns)
+    return UserRegressor(clone(estimator), table, special, ranges)
 
 
 def default_method(
@@ -28,8 +51,11 @@ def default_method(
     """Return the method, and the doubts that the rows raise."""
     sample = rows.sample
     doubts = list(noise_doubt(sample)) if deterministic else []
-    # Columns that are duplicates in the rows need not be so under another law.
-    classes = ColumnClasses.find(sample.inputs, sample.scales, distribution is None)
+    # Duplicates in the rows need not be so under another law, or to a user's learner.
+    merge = distribution is None and estimator is None
+    classes = ColumnClasses.find(sample.inputs, sample.scales, merge)
+    amounts = rows.outputs.values if rows.outputs.kind == "numbers" else None
+    estimator = user_regressor(estimator, rows, amounts)
     observed = Observed(sample, classes, deterministic, estimator=estimator)
     # A design needs no learner, but a user who names one gets it.
     may_be_design = estimator is None and isinstance(distribution, str | None)

@@ -74,8 +74,9 @@ class KernelGSA(DataGSA):
     estimator : regressor, default=None
         Any scikit-learn regressor or pipeline, to use in place of the default
         learner. It is cloned for each subset and fold, and scored on held-out rows.
-        It gets an array of numbers, with a column of 0 and 1 for each level of a
-        category. A ``random_state`` of None is set from this estimator's.
+        It gets X's names and types and y's units. If it picks columns, it gets all
+        of them, with those outside the subset held constant. A ``random_state`` of
+        None is set from this estimator's.
 
     Attributes
     ----------
@@ -189,8 +190,7 @@ class KernelGSA(DataGSA):
             )
         if not self._is_precise():
             knowledge = self.input_distribution, bool(self.deterministic)
-            learner = None if self.estimator is None else clone(self.estimator)
-            method, more = default_method(rows, names, *knowledge, learner)
+            method, more = default_method(rows, names, *knowledge, self.estimator)
             return method, doubts + more
         sample = rows.sample
         classes = ColumnClasses.find(sample.inputs, sample.scales, merge=False)

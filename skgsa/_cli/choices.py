@@ -43,7 +43,9 @@ def load_choices(args: Namespace) -> tuple[LoadedRuns, Tables]:
             table = open_table(own, path, notices)
             columns, options = _columns(table, sources[path]), None
             if all(len(names) == 1 for names in columns.values()) and (
-                wide := spread(table, [name for [name] in columns.values()])
+                wide := spread(
+                    table, [name for [name] in columns.values()], args.ignore
+                )
             ):
                 table, options = wide.table, wide.options
                 columns = {p: wide.columns.pop(name) for p, [name] in columns.items()}

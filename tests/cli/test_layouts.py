@@ -214,6 +214,18 @@ def test_a_row_for_each_draw_and_option(decide, table):
         decide(f"x r {PARTS}", x=X.to_csv(index_label="draw"), r=results)
 
 
+def test_faults_in_a_row_for_each_draw_and_option(decide):
+    table = LONG.reset_index(drop=True).rename(columns={"plan": "strategy"})
+    decide(f"f {PARTS}", f=table.assign(b=table.b[30:]).to_csv())
+    with pytest.raises(ValueError, match="Rows 5 and 35 are of one draw"):
+        decide(
+            f"f {PARTS}", f=table.assign(b=table.b.mask(table.index == 3, 7)).to_csv()
+        )
+    table.loc[3, "strategy"] = "Old"
+    with pytest.raises(ValueError, match="29 of 'old' and 1 of 'Old'"):
+        decide(f"f {PARTS}", f=table.to_csv())
+
+
 def test_a_column_of_labels_alone_makes_no_options(decide):
     table = X.assign(plan=["old", "new"] * 15, cost=COSTS.old, qaly=EFFECTS.old)
     with pytest.raises(ValueError, match="needs a column for each option"):

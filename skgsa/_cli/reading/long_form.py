@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from skgsa._cli.reading.columns import is_label_name
-from skgsa._cli.reading.numbers import is_word
-from skgsa._cli.reading.table import FileTable
+from skgsa._cli.reading.numbers import MISSING, is_word
+from skgsa._cli.reading.table import TEXT, FileTable
 from skgsa._names import listing, named
 from skgsa._typing import Array
 
@@ -18,6 +18,8 @@ _names_options = re.compile(
 ).search
 #: The share of the pairs of a draw and an option that may be absent, as failed runs.
 _ABSENT = 0.2
+#: A column that differs within no more of the draws than this is a mistyped input.
+_STRAYS = 0.1
 
 
 class Spread(NamedTuple):
@@ -27,9 +29,15 @@ class Spread(NamedTuple):
     columns: dict[str, list[str]]
 
 
-def spread(table: FileTable, amounts: Sequence[str]) -> Spread | None:
+def spread(
+    table: FileTable, amounts: Sequence[str], ignore: Sequence[str]
+) -> Spread | None:
     """Give each option its own columns, if some column names the rows' options."""
-    cells = table.cells
+    cells = table.cells.apply(
+        lambda c: c.str.normalize("NFC") if c.dtype == TEXT else c
+    )
+    if any(table.lists(name) is not None for name in amounts):
+        return None
     codes = pd.DataFrame(
         {
             name: pd.factorize(column, use_na_sentinel=False)[0]
@@ -48,17 +56,26 @@ def spread(table: FileTable, amounts: Sequence[str]) -> Spread | None:
         if (draws := _draws(codes, option)) is not None:
             break
     else:
+        for name in filter(_names_options, codes):
+            counts = cells[name].value_counts().items()
+            found = listing((f"{count} of {level!r}" for level, count in counts), 4)
+            raise ValueError(
+                f"{table.path}: If column {name!r} names the options, each draw needs "
+                f"one row for each, but it has {found}. Spell them alike, and name "
+                "the draws in a column 'draw'. Or give each option a column."
+            )
         return None
 
     own = codes[option].to_numpy()
-    options = [str(level) for level in pd.unique(cells[option])]
+    options = [" ".join(str(level).split()) for level in pd.unique(cells[option])]
     first = np.unique(draws, return_index=True)[1]
     places = np.full((len(options), len(first)), -1)
     places[own, draws] = np.arange(len(cells))
     wide, columns = {}, {}
     for name in table.names:
-        if name in codes and _is_fixed_by(codes[name].to_numpy(), draws):
-            wide[name] = cells[name].array[first]
+        rows = _fixed_rows(table, name, draws, ignore) if name in codes else None
+        if rows is not None:
+            wide[name] = cells[name].array[rows]
         elif name in amounts or (
             name in codes and not _is_fixed_by(codes[name].to_numpy(), own)
         ):
@@ -81,6 +98,25 @@ def spread(table: FileTable, amounts: Sequence[str]) -> Spread | None:
     result.delimiter = table.delimiter
     result.aliases = {new: (name,) for name, own in columns.items() for new in own}
     return Spread(result, options, columns)
+
+
+def _fixed_rows(
+    table: FileTable, name: str, draws: Array, ignore: Sequence[str]
+) -> Array | None:
+    """Return a row of each draw that has its value, unless that differs by option."""
+    column = table.cells[name]
+    is_gap = column.str.fullmatch(MISSING) if column.dtype == TEXT else column.isna()
+    order = np.argsort(is_gap.to_numpy(bool), kind="stable")
+    rows = order[np.unique(draws[order], return_index=True)[1]]
+    codes = pd.factorize(column)[0]
+    odd = np.flatnonzero((codes != codes[rows][draws]) & ~is_gap.to_numpy(bool))
+    if 0 < len(odd) <= _STRAYS * len(rows) and name not in ignore:
+        first, second = column.index[[rows[draws[odd[0]]], odd[0]]]
+        raise ValueError(
+            f"{table.path}: Rows {first} and {second} are of one draw, but differ in "
+            f"column {name!r}, as few others do. Correct it, or pass --ignore {name!r}."
+        )
+    return None if len(odd) else rows
 
 
 def _draws(codes: pd.DataFrame, option: str) -> Array | None:

@@ -25,7 +25,7 @@ _GAINS = {"total": ("values", "ci"), "ols": ("gains", "ci", "table", "table_ci")
 class DecisionAnalysis(Analysis):
     """Adds the answers that are in the benefits' units."""
 
-    #: The options' labels, and their mean benefits in the rows.
+    #: The options' labels, and their mean benefits under the inputs' law.
     choices: tuple[Label, ...]
     means: Array
     #: What a gain of 1 in the method is in the benefits' units.

@@ -26,6 +26,7 @@ from skgsa._estimators.questions import QuestionsMixin
 from skgsa._linalg.threads import one_blas_thread
 from skgsa._messages import Message, Setting
 from skgsa._methods.base import SampleMethod
+from skgsa._methods.decision.averages import mean_under_law
 from skgsa._methods.decision.method import InformationValue
 from skgsa._methods.duplicates import ColumnClasses
 from skgsa._names import InputNames
@@ -186,14 +187,22 @@ default=None
         options = option_labels(y, benefits.shape[1])
         labels = [column.label for column in table.columns]
         names = InputNames.from_columns(labels, self.input_groups)
-        gains, unit = relative_gains(
-            benefits * (1 if self.maximize else -1), table.weights
-        )
+        sign = 1 if self.maximize else -1
+        gains, unit = relative_gains(sign * benefits, table.weights)
+        means = np.average(benefits, axis=0, weights=table.weights)
         seed = fixed_seed(self.random_state)
         with one_blas_thread():
             rows = _prepared(table, seed)
             order = np.searchsorted(table.rows, rows.sample.positions)
-            method, doubts = self._make_method(rows, names, gains[order], unit)
+            law, doubts = self._read_law(rows, names)
+            method, doubts = self._make_method(rows, law, doubts, gains[order], unit)
+            if law is not None and method.columns:
+                best = benefits[order][:, [method.prospects.best]]
+                regressor = user_regressor(self.estimator, rows, best)
+                means = mean_under_law(
+                    rows.sample, best, method.columns, regressor, law
+                )
+                means = means - sign * unit * method.prospects.shortfalls
 
         settings = self.get_params(deep=False) | {"random_state": seed}
         settings["regressor"] = settings.pop("estimator")
@@ -203,7 +212,7 @@ default=None
         analysis = DecisionAnalysis(
             *(names, Cache(method), seed, settings, self.n_samples_, rows),
             choices=options,
-            means=np.average(benefits, axis=0, weights=table.weights),
+            means=means,
             unit=unit,
         )
         doubts += option_warnings(options, gains, table.weights)
@@ -212,26 +221,29 @@ default=None
         self.evpi_: ValueEstimate = analysis.reports["evpi"]
         return self
 
+    def _read_law(self, rows: PreparedRows, names: InputNames) -> tuple[Any, list[str]]:
+        """Return the declared law or None, and the doubts that the rows raise of it."""
+        sample, declared = rows.sample, self.input_distribution
+        if declared is None:
+            return None, []
+        law = read_law(declared, rows.columns, names, sample.seed)
+        if isinstance(declared, str):
+            classes = ColumnClasses.find(sample.inputs, sample.scales, False)
+            found = SampleMethod(sample, classes).dependent(names.members)
+            return law, list(dependence_doubt([names.labels[i] for i in found]))
+        drawn = law.draw(sample, _DRAWS).first
+        return law, list(law_doubts(sample, names.columns, drawn))
+
     def _make_method(
-        self, rows: PreparedRows, names: InputNames, gains: Array, unit: float
+        self, rows: PreparedRows, law: Any, doubts: list[str], gains: Array, unit: float
     ) -> tuple[InformationValue, list[str]]:
-        """Return the method, and the doubts that the rows raise."""
-        sample, declared, law = rows.sample, self.input_distribution, None
-        merge = declared is None and self.estimator is None
+        """Return the method, and all doubts, given those of the law."""
+        sample, merge = rows.sample, law is None and self.estimator is None
         classes = ColumnClasses.find(sample.inputs, sample.scales, merge)
-        doubts: list[str] = []
-        if declared is not None:
-            law = read_law(declared, rows.columns, names, sample.seed)
-            if isinstance(declared, str):
-                found = SampleMethod(sample, classes).dependent(names.members)
-                doubts += dependence_doubt([names.labels[i] for i in found])
-            else:
-                drawn = law.draw(sample, _DRAWS).first
-                doubts += law_doubts(sample, names.columns, drawn)
         # If one option always wins, only another law than the rows' can change that.
         is_open = gains.max() > 0 or (doubts and np.ptp(gains, axis=0).any())
         if self.deterministic and is_open:
-            doubts += noise_doubt(sample)
+            doubts = [*doubts, *noise_doubt(sample)]
         varies = np.ptp(gains, axis=0) > 0
         method = InformationValue(
             sample,

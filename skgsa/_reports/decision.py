@@ -171,10 +171,10 @@ class OptionsReport(Report):
     best : str or int
         The one with the best expected benefit.
     means : ndarray of shape (n_options,)
-        Each one's mean benefit, or loss, in the rows.
+        Each one's mean benefit, or loss. Like all else here, it refers to the declared
+        distribution if there is one.
     shortfalls, standard_errors : ndarray of shape (n_options,)
         How much worse than ``best`` it is expected to do, and the standard error.
-        These and ``chances`` refer to the declared distribution, if there is one.
     ci : ndarray of shape (n_options, 2)
         Confidence intervals of the shortfalls.
     confidence_level : float

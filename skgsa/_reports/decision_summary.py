@@ -107,7 +107,15 @@ def _settled(summary: DecisionSummary) -> Iterator[str]:
     options = summary.options
     best = option_name(options.best)
     at = _at_price(summary)
-    yield f"Nothing is worth learning{at}: no option beats {best} in any run."
+    if len(options.options) == 1:
+        yield (
+            "There is only one option, so nothing was compared. If its column is the "
+            "gain over another option, add a column of zeros for that option."
+        )
+        return
+    declared = summary.settings.get("input_distribution") is not None
+    where = "under the declared distribution" if declared else "in any run"
+    yield f"Nothing is worth learning{at}: no option beats {best} {where}."
     if options.shortfalls.any():
         yield "A case too rare to appear in these runs could still favour another."
 

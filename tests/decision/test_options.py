@@ -19,7 +19,11 @@ def assert_nothing_is_worth_learning(gsa):
     assert gsa.evpi_.value == gsa.value(["a", "b"]).value == 0
     assert not gsa.decompose().shapley_.values.any()
     assert not gsa.first_order_ci_.any()
-    assert gsa.summary().sentences[0].startswith("Nothing is worth learning")
+    first = gsa.summary().sentences[0]
+    if len(gsa.options_) == 1:
+        assert "add a column of zeros" in first
+    else:
+        assert first.startswith("Nothing is worth learning")
     assert "nan" not in repr(gsa.summary())
     assert_array_equal(gsa.choose(X[:2]), [gsa.best_option_] * 2)
 

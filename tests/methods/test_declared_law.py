@@ -287,7 +287,7 @@ def test_a_model_needs_nothing_but_its_predictions(rng):
     gsa = KernelGSA(input_distribution=[ANGLE] * 3)
     method = gsa.fit(X, make_ishigami().model(X)).__skgsa_analysis__().cache.method
     model = GaussianProcess.fit(method.sample, range(3))
-    names = "columns components folds fitted held_out cost"
+    names = "columns components folds fitted held_out cost predict"
     plain = SimpleNamespace(**{name: getattr(model, name) for name in names.split()})
     plain.mixes = partial(OneMixAtATime, model.predict)
     found = [

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from skgsa._independence.columns import dependent_columns
+from skgsa._linalg.cells import weighted
 from skgsa._methods.decision.regression import ExpectedGains, GainRegression
+from skgsa._methods.default.declared.matching import match_rows
 from skgsa._methods.sample import Sample
 from skgsa._methods.scales import fit_scale
 from skgsa._typing import Array
@@ -21,6 +23,10 @@ _RANDOM = 8
 _PARTS = 32
 #: The residuals that stand for the noise around each prediction.
 _NOISE_DRAWS = 32
+#: The folds' fits differ so smoothly that this many points show it.
+_CHECKED = 1024
+#: Gains that vary less than this share of the others tell no slope.
+_COLLINEAR = 1e-3
 #: Among the points, the rows are to be predicted but not learned from.
 _NO_WEIGHT = 1e-9
 
@@ -94,13 +100,13 @@ class LawAverage(RowAverage):
     E f(gains) = E_law f(g + noise) + E_rows [f(gains) − f(held-out g + noise)]
 
     The second part removes the model's bias, and its error is that of the residuals
-    alone. ``sample`` holds both the points and the rows.
+    alone. In it the rows are weighted to match the law, so it also brings the noise of
+    the law's region. ``sample`` holds both the points and the rows.
     """
 
     def __init__(self, rows: RowAverage, law: Any) -> None:
         self.rows, model, inputs = rows, rows.regression, rows.sample.inputs
-        count = 2 ** int(np.clip(np.ceil(np.log2(4 * len(inputs))), _POINTS[0], None))
-        count = min(count * (1 if law.even else _RANDOM), 2 ** _POINTS[1])
+        count = _n_points(rows.sample, law)
         self.points = law.draw(rows.sample, count)
         values = np.vstack([self.points.first, inputs])
         self.order = np.random.default_rng(rows.sample.seed).permutation(len(values))
@@ -108,9 +114,14 @@ class LawAverage(RowAverage):
 
         self.predicted = model.predict(values)
         self.held_out = model.predict(inputs, np.arange(len(inputs)))
-        residuals = rows.gains - self.held_out
-        noise = residuals[rows.sample.typical_rows(_NOISE_DRAWS)]
-        self.noise = noise - noise.mean(axis=0)
+        first = self.points.first
+        self.matching = match_rows(rows.sample, model.means.model, first)
+        #: The model's error in the mean gains, as far as matched rows do not share it.
+        self.unmatched = np.zeros((0, rows.gains.shape[1]))
+        if self.matching.is_what_if:
+            typical = inputs[self.matching.matched.typical_rows(_CHECKED)]
+            self.unmatched = model.by_fold(first[:_CHECKED]) - model.by_fold(typical)
+        self.noise = _typical_noise(rows.gains - self.held_out, self.matching.pooled)
         self.errors = np.zeros_like(self.predicted)
         _, self.errors[count:], self.lack_of_fit = rows.expected(rows.columns)
 
@@ -139,7 +150,7 @@ class LawAverage(RowAverage):
 
     def mean(self, terms: Array) -> Any:
         at_points, at_rows = np.split(terms[self.back], [self.count])
-        return at_points.mean(axis=0) + self.rows.mean(at_rows)
+        return at_points.mean(axis=0) + self.matching.pooled.mean(at_rows)
 
     def influence(self, terms: Array) -> Array:
         at_points, at_rows = np.split(terms[self.back], [self.count])
@@ -147,12 +158,49 @@ class LawAverage(RowAverage):
         # For Sobol' points this overstates the integral's error.
         parts = at_points.reshape(_PARTS, -1).mean(axis=1)
         # A marginal that comes from the rows moves the mean by its class's mean.
+        moved = np.zeros(len(at_rows))
         for own, drawn, _ in self.points.classes:
             sums = np.bincount(drawn, at_points, own.max() + 1)
-            at_rows += (sums / np.bincount(drawn, None, len(sums)).clip(1))[own]
-        return np.r_[
-            parts / np.sqrt(_PARTS * (_PARTS - 1)), self.rows.influence(at_rows)
-        ]
+            moved += (sums / np.bincount(drawn, None, len(sums)).clip(1))[own]
+        # Pooling gains only if the noise is even, so the interval takes no credit.
+        of_rows = self.matching.matched.sketch(at_rows) + self.rows.influence(moved)
+        of_model = self.unmatched @ (self._slopes @ at_points[:_CHECKED])
+        return np.r_[parts / np.sqrt(_PARTS * (_PARTS - 1)), of_rows, of_model]
+
+    @cached_property
+    def _slopes(self) -> Array:
+        """Return the map from terms at the first points to their slopes on g."""
+        gains = self.predicted[:_CHECKED]
+        return np.linalg.pinv(gains - gains.mean(axis=0), _COLLINEAR)
+
+
+def mean_under_law(
+    sample: Sample, values: Array, columns: Sequence[int], estimator: Any, law: Any
+) -> Any:
+    """Return the mean of each column of values, in the two parts of `LawAverage`."""
+    if not np.ptp(values, axis=0).any():
+        return values[0]
+    unit = np.abs(values).max()
+    model = GainRegression(sample, values / unit, columns, estimator)
+    points = law.draw(sample, _n_points(sample, law)).first
+    residuals = model.gains - model.predict(sample.inputs, np.arange(len(values)))
+    correction = match_rows(sample, model.means.model, points).pooled.mean(residuals)
+    return unit * (model.predict(points).mean(axis=0) + correction)
+
+
+def _typical_noise(residuals: Array, sample: Sample) -> Array:
+    """Return a few centred residuals, at even quantiles of their main direction."""
+    mass = weighted(np.ones(len(residuals)), sample.weights)
+    axis = np.linalg.eigh(weighted(residuals, mass).T @ residuals)[1][:, -1]
+    order = np.argsort(residuals @ axis * np.sign(axis[np.abs(axis).argmax()]))
+    steps = (np.arange(_NOISE_DRAWS) + 0.5) / _NOISE_DRAWS * mass.sum()
+    noise = residuals[order[np.searchsorted(np.cumsum(mass[order]), steps)]]
+    return noise - noise.mean(axis=0)  # type: ignore[no-any-return]
+
+
+def _n_points(sample: Sample, law: Any) -> int:
+    power = max(int(np.ceil(np.log2(4 * len(sample.inputs)))), _POINTS[0])
+    return int(min(2**power * (1 if law.even else _RANDOM), 2 ** _POINTS[1]))
 
 
 def _with_rows(sample: Sample, inputs: Array, weights: Array, even: bool) -> Sample:

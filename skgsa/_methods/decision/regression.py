@@ -71,6 +71,12 @@ class GainRegression:
         """Predict at points with all columns, as `ConditionalMeans.predict` does."""
         return self._restored(self.means.predict(values, rows))
 
+    def by_fold(self, values: Array) -> Array:
+        """Return the influences of the model's folds on its mean at some points."""
+        model = self.means.model
+        means = model.components.decode(model.predict(values, slice(-1))).mean(axis=1)
+        return np.apply_along_axis(model.folds.jackknife, 0, self._restored(means))
+
     def _restored(self, targets: Array) -> Array:
         gains = np.tile(self.centre, (len(targets), 1))
         gains[:, self.varies] += targets * self.scale

@@ -27,9 +27,15 @@ class Emulator:
     Here m(x) = E[φ(Y) | x]. A model that is nearly exact gives the output itself, so
     m = φ(g), which also holds beyond the rows' range. Otherwise Φ is regressed on
     features of g, which allows for noise of any shape and for any kernel.
+
+    In a what-if study the sample is weighted to match the law, so that the noise is
+    that of the law's region. The model has trusted all rows alike, so if the noise is
+    uneven, g is also recalibrated with the rows' ``precisions``.
     """
 
-    def __init__(self, sample: Sample, model: OutputModel) -> None:
+    def __init__(
+        self, sample: Sample, model: OutputModel, precisions: Array | None = None
+    ) -> None:
         self.sample, self.model = sample, model
         self.kernel, scale = sample.output_map.kernel, sample.output_map.scale
         self.prediction_features = PredictionFeatures.fit(sample, model)
@@ -44,19 +50,28 @@ class Emulator:
             1 - sample.mean(products + sample.tail) / sample.mean(errors), 0, 0.5
         )
 
-        own = self._direct_errors()
+        weights = np.ones(len(values)) if sample.weights is None else sample.weights
+
+        def by_fit(weights: Array = weights) -> Iterator[Array]:
+            # With crossed groups, a fold's fit may see no row at all.
+            yield from (weights * seen + 1e-9 for _, seen in model.folds)
+            yield weights + 1e-9
+
+        #: For each fit, the slopes and the offset of its residuals on g.
+        self.calibration, held_out = None, model.held_out
+        if precisions is not None:
+            known = model.components.values
+            data = held_out, known - held_out, sample.groups
+            lines = [regress(*data, w) for w in by_fit(precisions)]
+            self.calibration = np.array([np.vstack(line[2:]) for line in lines])
+            held_out = known - lines[-1].held_out
+
+        own = self._direct_errors(held_out)
         # With the linear kernel, the mean of the output is all that counts.
         is_mean = isinstance(self.kernel, Linear) and model.components.warp == "none"
         #: Whether m = φ(g).
         self.direct = is_mean or sample.mean(own) < _NEARLY_EXACT * scale
         errors = own if self.direct else scale * errors
-        weights = np.ones(len(values)) if sample.weights is None else sample.weights
-
-        def by_fit() -> Iterator[Array]:
-            # With crossed groups, a fold's fit may see no row at all.
-            yield from (weights * seen + 1e-9 for _, seen in model.folds)
-            yield weights + 1e-9
-
         #: The mean of ‖φ(y) − m‖² on held-out rows: without each fold, and with all.
         self.noise = np.array([np.average(errors, weights=w) for w in by_fit()])
         if not self.direct:
@@ -96,6 +111,9 @@ class Emulator:
 
     def _outputs(self, predicted: Array) -> Array:
         """Return the outputs' vectors, or their Φ if there is no formula for h."""
+        if self.calibration is not None:
+            lines = self.calibration[-len(predicted) :]
+            predicted = predicted + predicted @ lines[:, :-1] + lines[:, -1:]
         vectors = self.model.components.decode(predicted)
         if self._has_formula:
             return vectors
@@ -121,14 +139,14 @@ class Emulator:
         near = kernel(steps.reshape(-1, origin.size), origin)
         return (kernel(origin, origin) - near).reshape(steps.shape[:-1])
 
-    def _direct_errors(self) -> Array:
+    def _direct_errors(self, held_out: Array) -> Array:
         """Return each row's ‖φ(y) − φ(g)‖², with g held out."""
         sample, kernel, output_map = self.sample, self.kernel, self.sample.output_map
         known = output_vectors(sample)
         # A kernel on whole numbers may be a table, with no entry for a prediction.
         if known is None or not (self._has_formula or (known % 1).any()):
             return np.full(len(sample.inputs), np.inf)
-        predicted = self.model.components.decode(self.model.held_out)
+        predicted = self.model.components.decode(held_out)
         if not self._has_formula:
             features, tail = output_map(self._as_outputs(predicted))
             inside = 2 * _half_squares(sample.features - features)

@@ -18,6 +18,7 @@ from sklearn.gaussian_process.kernels import Kernel
 from skgsa._methods.components import output_vectors
 from skgsa._methods.default.declared.emulator import Emulator
 from skgsa._methods.default.declared.laws import Joint, Law
+from skgsa._methods.default.declared.matching import match_rows
 from skgsa._methods.default.learner import OutputModel
 from skgsa._methods.measurement import Measurement
 from skgsa._methods.sample import Sample
@@ -50,9 +51,13 @@ class Integral:
 
         first, second = self._at_mixes([range(points.first.shape[1]), ()])
         self.predicted = first[0][0]
-        if rule is not None:
-            sample = sample.with_kernel(self._kernel(sample, rule))
-        self.sample, self.emulator = sample, Emulator(sample, model)
+        self.matching = match_rows(sample, model, points.first)
+        local = self.matching.pooled
+        kernel = self._kernel(local, rule) if rule else sample.output_map.kernel
+        #: The rows with their own weights, under the law's kernel.
+        self.sample = sample.with_kernel(kernel) if rule else sample
+        local = self.sample if local is sample else local.with_kernel(kernel)
+        self.emulator = Emulator(local, model, self.matching.precisions)
         self.first = [self.emulator.vectors(part, points.first) for part in first]
         self.apart = self._distances(second, points.second)
         self.spread = self.apart[0].mean() + self.emulator.noise[-1]
@@ -113,7 +118,8 @@ class Integral:
         of_model = self.model.folds.jackknife(changes / self.spread)
         # The integral's own error. For Sobol' points this overstates it.
         parts = scores.reshape(_PARTS, -1).mean(axis=1) / np.sqrt(_PARTS * (_PARTS - 1))
-        influence = np.concatenate([of_model, parts, self._of_marginals(scores)])
+        of_noise = value * self.unexplained * self.matching.doubt
+        influence = np.r_[of_model, parts, self._of_marginals(scores), of_noise]
         clipped = min(max(float(value), 0.0), 1.0)
         choices = {"model": "shared model, integrated over the law"}
         return Measurement(clipped, influence, (value - clipped) ** 2, choices=choices)

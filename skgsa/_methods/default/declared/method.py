@@ -56,6 +56,9 @@ class Declared(ModelMethod):
             allowances = Allowances(isolation=0).given(sample, whole, columns)
             found = measure_fit(sample, whole, columns, allowances)
             self.lack_of_fit = found.bias_bound
+            if integral.matching.is_what_if:
+                # It is taken to be the same part of the error there as in all rows.
+                self.lack_of_fit *= integral.unexplained / max(1 - found.value, 1e-12)
         return integral, integral.unexplained
 
     def batches(self, keys: Sequence[Subset]) -> list[Sequence[Subset]]:
@@ -80,7 +83,8 @@ class Declared(ModelMethod):
         found = replace(found, unassigned=bound)
         # Where the model misses much, one column's own regression is the surer.
         misses_much = bound >= _WIDTH / np.sqrt(self.sample.n_effective)
-        if not (len(key) == 1 and self.plausible and misses_much):
+        plausible = self.plausible and not integral.matching.is_what_if
+        if not (len(key) == 1 and plausible and misses_much):
             return found
         direct = measure_column(integral.sample, key[0])
         apart = np.r_[np.zeros_like(found.influence), direct.influence]

@@ -3,7 +3,8 @@
 With m the mean of Φ over a row's k nearest other runs, ‖Φ − m‖² k / (k + 1)
 estimates what the inputs leave unexplained. For one neighbour and k(y, y) = 1 this
 is 1 − k(y, y at the neighbour), as published. Unlike that form it does not change
-when a constant is added to a linear kernel's output.
+when a constant is added to a linear kernel's output. Rows of one group may be no better
+than one of them, so `_neighbor_terms` and `_cell_terms` do not count those as several.
 
 Neighbours still differ in the inputs, so the index is too low. As in the Gamma test,
 comparing them with farther runs shows by how much, and the intervals allow for that.
@@ -11,7 +12,7 @@ comparing them with farther runs shows by how much, and the intervals allow for 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -95,23 +96,11 @@ class Neighbors(SampleMethod):
         at_random = 2 * white.var(axis=0).sum()
         far = np.minimum(apart, at_random).sum() > _FAR * at_random * wanted.sum()
 
-        features, terms = sample.features, np.zeros(len(points))
+        terms, partners = np.zeros(len(points)), np.zeros(len(points))
         if cells is not None and crowded.any():
-            mass = weighted(np.ones(len(cells)), sample.weights)
-            table = weighted(
-                np.column_stack([features, mass, np.ones(len(mass))]), mass
-            )
-            sums = other_runs(cells, table, groups)[crowded]
-            # Weights scaled to sum to their effective count act as that many rows.
-            total = np.maximum(sums[:, -1:], 1e-12)
-            count = np.maximum(total**2 / np.maximum(sums[:, -2:-1], 1e-24), 1)
-            terms[crowded] = _terms(
-                features[crowded], sums[:, :-2] * count / total, count[:, 0]
-            )
-        for block in row_blocks(len(rows)):
-            sums = reduce(np.add, (features[j] for j in nearest[block].T))
-            terms[rows[block]] = _terms(features[rows[block]], sums, k)
-        measurement = self._measure(sample, terms + sample.tail, rows, nearest)
+            terms[crowded], partners[crowded] = _cell_terms(sample, cells, crowded)
+        terms[rows] = self._neighbor_terms(sample.features, rows, nearest)
+        measurement = self._measure(terms + sample.tail, rows, nearest, partners)
         # The rows of a crowded cell have no bias, and no true index is above 1.
         share = len(rows) / wanted.sum() / sample.mean(sample.spread)
         bounds = share * self._bias_bounds(searched, rows, nearest)
@@ -123,6 +112,38 @@ class Neighbors(SampleMethod):
             variance=float(measurement.variance + ((high - low) / 2) ** 2),
             lower_bound=bool(far),
         )
+
+    def _neighbor_terms(self, values: Array, rows: Array, nearest: Array) -> Array:
+        """Return (‖v − m‖² + Σ a² s²) / (1 + Σ a²) for each row and its neighbours.
+
+        The sums are over their groups, each with its share a of the neighbours and
+        its mean square s² about its own mean. Whatever a group shares, that mean has
+        the variance of one row less s².
+        """
+        k, groups, terms = nearest.shape[1], self.sample.groups, np.empty(len(rows))
+        for block in row_blocks(len(rows)):
+            near = nearest[block]
+            if groups is None or k == 1:
+                sums = reduce(np.add, (values[j] for j in near.T))
+                terms[block] = _terms(values[rows[block]], sums, k)
+                continue
+            units = groups[:, groups.max(axis=0).argmin()]
+            near = np.take_along_axis(near, units[near].argsort(axis=1), axis=1)
+            # Walk through the neighbours, with running sums over the current group.
+            total = sums = squares = count = scatter = pairs = np.zeros(())
+            for j, last in zip(near.T, np.roll(near, 1, axis=1).T, strict=True):
+                same, step = units[j] == units[last], values[j] - values[rows[block]]
+                sums, squares, count = (
+                    sums * same[:, None],
+                    squares * same,
+                    count * same,
+                )
+                size = _squares(step)
+                scatter = scatter + count * size + squares - 2 * (sums * step).sum(1)
+                total, pairs = total + step, pairs + 2 * count + 1
+                sums, squares, count = sums + step, squares + size, count + 1
+            terms[block] = (_squares(total) + scatter) / (k**2 + pairs)
+        return terms
 
     def _bias_bounds(self, coordinates: Array, rows: Array, nearest: Array) -> Array:
         """Return what the terms would lose if the neighbours came to distance 0.
@@ -158,8 +179,7 @@ class Neighbors(SampleMethod):
             if (is_sure and far >= near * 2 ** (2 / width)) or pool < 4 * rank:
                 break
         # Several neighbours act as one at their centre.
-        sums = reduce(np.add, (coordinates[j] for j in nearest.T))
-        centre = mean(_terms(coordinates[rows], sums, k))
+        centre = mean(self._neighbor_terms(coordinates, rows, nearest))
         powers = np.array([1, 0.5])
         return rise * centre**powers / np.maximum(far**powers - near**powers, _JITTER)
 
@@ -221,8 +241,10 @@ class Neighbors(SampleMethod):
         return apply_in_blocks(draw, points)
 
     def _measure(
-        self, sample: Sample, terms: Array, rows: Array, nearest: Array
+        self, terms: Array, rows: Array, nearest: Array, partners: Array
     ) -> Measurement:
+        """``partners`` has for each row of a crowded cell one over its other runs."""
+        sample = self.sample
         if self.draws is not None:
             mean = np.average(terms, weights=weighted(self.draws, sample.weights))
             terms = mean + (terms - mean) * self.draws / self.draws.mean()
@@ -232,9 +254,37 @@ class Neighbors(SampleMethod):
         influences /= total * len(terms)
         factors = [np.arange(len(terms))] if sample.groups is None else sample.groups.T
         shared = sum(_covariances(influences, f, rows, nearest) for f in factors)
+        # The terms of a cell's runs are alike too: wholly so if there are just two.
+        for units in factors:
+            alike = np.bincount(units, partners) / np.bincount(units).clip(1)
+            shared += np.bincount(units, influences) ** 2 @ alike
         # At an index of 0 the influences vanish, but the cells' means still vary.
-        at_zero = 2 * (share * sample.concentration / sample.n_effective) ** 2
+        at_zero = 2 * (share * sample.concentration / self._n_runs) ** 2
         return sample.measure(terms, max(shared, 0) + at_zero)
+
+    @cached_property
+    def _n_runs(self) -> float:
+        return self.sample.effective_size(self.sample.features)
+
+
+def _cell_terms(sample: Sample, cells: Array, crowded: Array) -> tuple[Array, Array]:
+    """Return the terms of rows that have other runs in their cell, and 1 / those runs.
+
+    Half the squared difference from another run's row is unbiased, whatever runs share.
+    Each row also stands in the others' differences, so it is given twice its own mean
+    less the cell's. For independent rows that is ‖Φ − m‖² k / (k + 1).
+    """
+    mass = weighted(np.ones(len(cells)), sample.weights)
+    features, squares = sample.features, _squares(sample.features)
+    table = weighted(np.column_stack([features, squares, np.ones(len(mass))]), mass)
+    sums = other_runs(cells, table, sample.groups)[crowded]
+    others = np.maximum(sums[:, -1], 1e-12)
+    products = np.einsum("ij,ij->i", features[crowded], sums[:, :-2])
+    own = (squares[crowded] + (sums[:, -2] - 2 * products) / others) / 2
+    whole = np.bincount(cells, mass)[cells[crowded]]
+    cells, mass = cells[crowded], mass[crowded]
+    usual = np.bincount(cells, mass * own)[cells] / np.bincount(cells, mass)[cells]
+    return 2 * own - usual, np.minimum(whole / others - 1, 1)
 
 
 def _tree(points: Array) -> KDTree:
@@ -262,6 +312,9 @@ def _many_neighbors(n_rows: int, n_columns: int) -> int:
     return max(min(int(n_rows ** (2 / (3 * n_columns))), affordable), 1)
 
 
-def _terms(features: Array, sums: Array, counts: Array | int) -> Array:
-    differences = features - sums / np.reshape(counts, (-1, 1))
-    return np.einsum("ij,ij->i", differences, differences) * counts / (counts + 1)
+def _terms(features: Array, sums: Array, count: int) -> Array:
+    return _squares(features - sums / count) * count / (count + 1)
+
+
+def _squares(rows: Array) -> Array:
+    return np.einsum("ij,ij->i", rows, rows)

@@ -24,7 +24,7 @@ def measure_ridge(
     ``error`` is the `mean` squared held-out residual. Their difference, the optimism,
     is what the fit loses by having few rows, so it gauges the smoothing bias.
     """
-    total, n_runs = sample.mean(sample.spread), sample.n_effective
+    total, n_runs = sample.mean(sample.spread), sample.effective_size(sample.features)
     share = max(sample.mean(products) / total, 0)
     optimism = max(error / total - share, 0)
     # The influences vanish at an index of 0, where the fit's own noise remains.

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 from decision_problems import PROBLEMS, true_values
-from tables import print_table
+from tables import interval_score, print_table
 
 import skgsa
 
@@ -75,7 +75,8 @@ def run_declared(problem, X, benefits, random_state):
 SETTINGS = {"gam": run_gam, "rows": run_skgsa, "declared": run_declared}
 TITLES = {"gam": "mgcv's GAM", "rows": "nothing declared", "declared": "law declared"}
 HEADER = ["Problem", "Method", f"Error, up to {GAM_INPUTS} inputs", "Error, all"]
-HEADER += ["Error of the EVPI", "Coverage", "Lowest", "Width", "Seconds"]
+HEADER += ["Error of the EVPI", "Coverage", "Lowest", "Width"]
+HEADER += ["Interval score", "Seconds"]
 
 
 def score(name, setting, n_rows, seeds):
@@ -101,6 +102,7 @@ def score(name, setting, n_rows, seeds):
         f"{np.sqrt(np.mean((values[:, -1] - 1) ** 2)):.4f}",
         *(f"{share:.0%}" for share in (covered.mean(), covered.min())),
         f"{np.mean(highs - lows):.3f}",
+        f"{interval_score(np.stack([lows, highs], axis=-1), truth).mean():.3f}",
         f"{seconds:.1f}",
     ]
 

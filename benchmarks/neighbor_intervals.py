@@ -1,4 +1,4 @@
-"""Coverage and width of NearestNeighborGSA's intervals, against pick-freeze.
+"""Coverage, width and interval score of NearestNeighborGSA, against pick-freeze.
 
     python benchmarks/neighbor_intervals.py [--aside] [--samples N]
 
@@ -10,6 +10,7 @@ import warnings
 
 import numpy as np
 from scipy import stats
+from tables import interval_score
 
 from skgsa import NearestNeighborGSA, PickFreezeGSA
 from skgsa.samplers import GaussianSampler, IndependentSampler
@@ -108,8 +109,8 @@ def main():
     parser.add_argument("--samples", type=int, default=10)
     args = parser.parse_args()
     warnings.simplefilter("ignore")
-    print("| Problem | Rows | First-order | Width | Totals | Width |")
-    print("| --- " * 6 + "|")
+    print("| Problem | Rows | First-order | Width | Score | Totals | Width | Score |")
+    print("| --- " * 8 + "|")
     for name, (law, model) in (ASIDE if args.aside else PROBLEMS).items():
         truths = {k: true_indices(law, model, k) for k in ("linear", "rbf")}
         truth = np.repeat(list(truths.values()), args.samples, axis=0).clip(0)
@@ -120,9 +121,9 @@ def main():
                 for seed in range(args.samples)
             ]
             low, high = np.moveaxis(ends, -1, 0)
-            held = ((low <= truth) & (truth <= high)).mean(axis=(0, 2))
-            pairs = zip(held, (high - low).mean(axis=(0, 2)), strict=True)
-            cells = " | ".join(f"{share:.0%} | {width:.3f}" for share, width in pairs)
+            held = (low <= truth) & (truth <= high)
+            figures = np.mean([held, high - low, interval_score(ends, truth)], (1, 3))
+            cells = " | ".join("{:.0%} | {:.3f} | {:.3f}".format(*f) for f in figures.T)
             print(f"| {name} | {n_rows:,} | {cells} |", flush=True)
 
 

@@ -13,7 +13,7 @@ from functools import cache
 from itertools import product
 
 import numpy as np
-from tables import print_table
+from tables import interval_score, print_table
 from uq_models import (
     DEVELOPED_ON,
     KEPT_ASIDE,
@@ -119,6 +119,10 @@ class Scores:
     def width(self, kinds=slice(None)):
         return (self.high - self.low)[:, kinds].mean()
 
+    def score(self, kinds=slice(None)):
+        intervals = np.stack([self.low, self.high], axis=-1)
+        return interval_score(intervals, self.truth)[:, kinds].mean()
+
 
 @cache
 def study(seeds, names, n_rows, said, kernel="rbf", noise=0.0):
@@ -143,6 +147,7 @@ HEADER = [
     "Error",
     "Error, kept aside",
     "Width",
+    "Interval score",
     "First-order covered",
     "Totals covered",
 ]
@@ -155,8 +160,9 @@ def figures(scores):
         for names in (LEARNABLE, KEPT_ASIDE)
     )
     width = geometric(scores[n].width() for n in LEARNABLE)
+    score = geometric(scores[n].score() for n in LEARNABLE)
     covered = (coverage(scores, LEARNABLE, kind) for kind in (0, 1))
-    return [*(f"{x:.4f}" for x in (*errors, width)), *covered]
+    return [*(f"{x:.4f}" for x in (*errors, width, score)), *covered]
 
 
 def knowledge(seeds):
@@ -189,9 +195,10 @@ def totals(seeds):
                 f"{coverage(found, [least], 1)} ({least})",
                 coverage(found, UNLEARNABLE, 1),
                 f"{geometric(found[n].width(1) for n in LEARNABLE):.3f}",
+                f"{geometric(found[n].score(1) for n in LEARNABLE):.3f}",
             ]
         )
-    header = ["N", "Covered", "Least", "Unlearnable", "Width"]
+    header = ["N", "Covered", "Least", "Unlearnable", "Width", "Interval score"]
     print_table("Totals with deterministic=True alone", header, rows)
 
 
@@ -205,9 +212,11 @@ def chaos(seeds):
         a, b = ([max(s[n].error(), FLOOR) for n in names] for s in (ours, theirs))
         worse = [n for n, x, y in zip(names, a, b, strict=True) if x > y]
         errors = geometric(a), geometric(b), geometric(a) / geometric(b)
-        covered = coverage(ours, names)
-        rows.append([title, *(f"{e:.4f}" for e in errors), covered, ", ".join(worse)])
-    header = ["Models", "Ours", "Chaos", "Ratio", "Ours covered", "Chaos is better on"]
+        score = f"{geometric(ours[n].score() for n in names):.4f}"
+        cells = [*(f"{e:.4f}" for e in errors), coverage(ours, names), score]
+        rows.append([title, *cells, ", ".join(worse)])
+    header = ["Models", "Ours", "Chaos", "Ratio", "Ours covered", "Interval score"]
+    header += ["Chaos is better on"]
     print_table("Sobol' indices with the law declared, N = 200", header, rows)
 
 

@@ -123,7 +123,8 @@ class LawAverage(RowAverage):
             self.unmatched = model.by_fold(first[:_CHECKED]) - model.by_fold(typical)
         self.noise = _typical_noise(rows.gains - self.held_out, self.matching.pooled)
         self.errors = np.zeros_like(self.predicted)
-        _, self.errors[count:], self.lack_of_fit = rows.expected(rows.columns)
+        self.whole = rows.expected(rows.columns)
+        self.errors[count:] = self.whole.errors
 
         gains = self.predicted[self.order]
         weights = np.where(self.order < count, len(values) / count, _NO_WEIGHT)
@@ -131,11 +132,12 @@ class LawAverage(RowAverage):
         super().__init__(sample, gains, rows.columns, rows.estimator)
 
     def expected(self, columns: Sequence[int]) -> ExpectedGains:
-        values, errors, lack_of_fit = super().expected(columns)
+        values, errors, lack_of_fit, _ = super().expected(columns)
         is_point = self.order[:, None] < self.count
         errors = np.where(is_point, errors, self.errors[self.order])
         # Averaging over the other columns cannot enlarge the model's lack of fit.
-        return ExpectedGains(values, errors, lack_of_fit + self.lack_of_fit)
+        lack_of_fit = lack_of_fit + self.whole.lack_of_fit
+        return ExpectedGains(values, errors, lack_of_fit, self.whole.n_runs)
 
     def control(self, columns: Sequence[int], choices: Array) -> Array:
         # So many points leave little noise to remove.

@@ -105,11 +105,10 @@ class InformationValue(SampleMethod):
         if not self.prospects.evpi:
             return Measurement(0.0)
         if self.unexplained is None:
-            few = self.sample.n_effective < ROWS_PER_COLUMN * len(key)
-            return replace(self._share(key), lower_bound=bool(few))
+            return self._share(key)
         if key == self.columns:
             return Measurement(1.0, bias_correction=self.unexplained)
-        return replace(self._share(key), unassigned=self.unexplained)
+        return replace(self._share(key), unassigned=self.unexplained, lower_bound=False)
 
     def dependent(self, inputs: Sequence[Subset]) -> list[int]:
         # If nothing is worth learning, every term is 0 under any dependence.
@@ -118,7 +117,7 @@ class InformationValue(SampleMethod):
     def _share(self, key: Subset) -> Measurement:
         average, prospects = self._average(), self.prospects
         best, evpi = prospects.best, prospects.evpi
-        expected, errors, lack_of_fit = average.expected(key)
+        expected, errors, lack_of_fit, n_runs = average.expected(key)
         chosen = np.arange(len(expected)), expected.argmax(axis=1)
         # Choosing by held-out fits and paying the row's own gain is too low, by the
         # cost of the fit's noise. The largest fit is too high by as much.
@@ -130,6 +129,7 @@ class InformationValue(SampleMethod):
         share = float(np.clip(value / evpi, 0, 1))
         # Where no row changes its choice the influence is 0, yet within the fit's
         # error some might. This is what an error of that size would be worth.
+        # At four times the variance, it also stands for a smooth fit's unseen bias.
         high, low = ((expected + z * errors).max(axis=1) for z in (_REACH, -_REACH))
         unseen = average.mean((high + low) / 2 - expected[chosen]) / _REACH
         influence, tie_error = _errors(average, paid, share * evpi)
@@ -138,8 +138,10 @@ class InformationValue(SampleMethod):
             value=share,
             influence=influence / evpi - share * prospects.influence,
             tie_error=tie_error / evpi - share * prospects.tie_error,
-            bias=float(np.linalg.norm([bias, doubt, unseen]) / evpi),
+            # A corner that no run has reached is worth about as much as one run.
+            bias=float(np.linalg.norm([bias, doubt, unseen, evpi / n_runs]) / evpi),
             bias_bound=float(min(regret, 1 - share)),
+            lower_bound=bool(n_runs < ROWS_PER_COLUMN * len(key)),
         )
 
     def worth(self, share: Measurement) -> Measurement:
@@ -175,12 +177,12 @@ def _shrunken(average: RowAverage, control: Array) -> tuple[Array, float]:
     """Return the control variate to subtract, and the bias to allow for.
 
     A mean far from 0 shows a dependence that the tests missed, so the control fades
-    out. A weaker one stays unseen, so the interval keeps the width that the control
-    would save, and also allows for the shift that it makes.
+    out. Under a weaker one the shift that it makes is a bias, so the interval allows
+    for that shift. On average it so keeps the width that the control would save.
     """
     mean, error = average.mean(control), np.linalg.norm(average.influence(control))
     weight = 1 - (mean / (_FAR * error)) ** 4 if abs(mean) < _FAR * error else 0.0
-    return weight * control, float(weight * np.hypot(mean, error))
+    return weight * control, float(weight * abs(mean))
 
 
 def _influences(average: RowAverage, terms: Array) -> Array:

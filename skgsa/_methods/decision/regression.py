@@ -18,6 +18,8 @@ class ExpectedGains(NamedTuple):
     errors: Array
     #: For each option, a bound on the root mean square of the fit's bias.
     lack_of_fit: Array
+    #: How many independent runs the residuals are worth.
+    n_runs: float
 
 
 class GainRegression:
@@ -40,13 +42,15 @@ class GainRegression:
         """Predict each row's gains from some columns, by a fit that has not seen it."""
         if not self.varies.any():
             none = np.zeros_like(self.gains)
-            return ExpectedGains(self.gains, none, none[0])
-        fitted, held_out, lack_of_fit = self.means.on_rows(columns)
-        mean, n_runs = self.sample.mean, self.sample.n_effective
-        residuals = self.targets - held_out
+            return ExpectedGains(self.gains, none, none[0], len(none))
+        fitted, held_out, lack_of_fit = self.means.on_rows(columns, shown=True)
+        mean, residuals = self.sample.mean, self.targets - held_out
+        # What groups share blurs the mean, but no slope that is measured within them.
+        n_runs = self.sample.effective_size(residuals)
+        n_slope = self.sample.effective_size(held_out * residuals)
         # A learner that follows the noise would credit idle inputs with a value. So
         # predictions shrink to their held-out slope, plus its standard error.
-        margins = np.sqrt(mean(np.square(held_out * residuals)) / n_runs)
+        margins = np.sqrt(mean(np.square(held_out * residuals)) / n_slope)
         sums = mean(held_out * self.targets) + margins
         slopes = np.clip(sums / (mean(held_out**2) + 1e-300), 0, 1)
         expected = self._restored(held_out * slopes)
@@ -56,7 +60,8 @@ class GainRegression:
         leverages = mean((fitted - held_out) * residuals) / (
             mean(residuals**2) + 1e-300
         )
-        leverage = np.mean(slopes * leverages.clip(0)) + (1 + len(columns)) / n_runs
+        leverage = np.mean(slopes * leverages.clip(0))
+        leverage += 1 / n_runs + len(columns) / n_slope
         # One far row moves the fit at many, so all rows get errors of the mean size.
         misses = self.gains - expected
         errors = np.sign(misses) * np.sqrt(leverage * mean(misses**2))
@@ -65,7 +70,7 @@ class GainRegression:
         bounds[self.varies] = self.scale * np.sqrt(
             mean(residuals**2).clip(max=lack_of_fit)
         )
-        return ExpectedGains(expected, errors, bounds)
+        return ExpectedGains(expected, errors, bounds, n_runs)
 
     def predict(self, values: Array, rows: Array | None = None) -> Array:
         """Predict at points with all columns, as `ConditionalMeans.predict` does."""

@@ -18,7 +18,7 @@ class Predictions(NamedTuple):
 
     fitted: Array
     held_out: Array
-    #: The bound that an index puts on their squared bias, summed over the targets.
+    #: A bound on their squared bias, summed over the targets.
     lack_of_fit: float
 
 
@@ -40,13 +40,19 @@ class ConditionalMeans:
         self.learner = make_learner(self.sample, tuple(columns), estimator)
         self.model = self.learner.model()
 
-    def on_rows(self, columns: Sequence[int]) -> Predictions:
-        """Predict the targets of each row from some of the columns, at least one."""
+    def on_rows(self, columns: Sequence[int], shown: bool = False) -> Predictions:
+        """Predict the targets of each row from some of the columns, at least one.
+
+        The lack of fit is that of an index. With ``shown`` it is only what the rows
+        show, without the bias that is presumed to go with a fit's variance.
+        """
         sample, output_map = self.sample, self.sample.output_map
         is_whole = tuple(columns) == self.model.columns
         fit = self._whole if is_whole else self.learner.cross_fit(columns)
         back = output_map.axes.T * output_map.scale
         fitted, held_out = (self.targets - r @ back for r in (fit.fitted, fit.held_out))
+        if shown:
+            return Predictions(fitted, held_out, fit.lack_of_fit * output_map.scale)
         share = measure_fit(sample, fit, tuple(columns), self._allowances).bias_bound
         return Predictions(fitted, held_out, share * sample.total * output_map.scale**2)
 

@@ -17,7 +17,7 @@ import pandas as pd
 from scipy.special import expit, ndtr
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.neighbors import KNeighborsRegressor
-from tables import print_table
+from tables import interval_score, print_table
 
 from skgsa import KernelGSA
 
@@ -180,7 +180,7 @@ KEPT_ASIDE = [skewed, peak, counts, close, panel, curves]
 
 
 def trial(problem, n_rows, seed, options, marginal_only):
-    """Return for each kind of effect the coverage, the width and two verdicts."""
+    """Return for each kind of effect coverage, width, score and two verdicts."""
     rng = np.random.default_rng([seed, n_rows])
     rows = problem(rng, n_rows)
     X = pd.DataFrame(rows.X).assign(idle=rng.normal(size=n_rows))
@@ -203,6 +203,7 @@ def trial(problem, n_rows, seed, options, marginal_only):
         scores += [
             np.mean((low <= true) & (true <= high)),
             np.median(high - low) / np.std(rows.y),
+            np.mean(interval_score(effect.ci, true)) / np.std(rows.y),
             effect.direction == direction,
             gsa.effect(idle, given).direction == "flat",
         ]
@@ -222,7 +223,8 @@ def main():
     problems = KEPT_ASIDE if args.aside else PROBLEMS
     if args.problems:
         problems = [p for p in PROBLEMS + KEPT_ASIDE if p.__name__ in args.problems]
-    measures = ["coverage", "width / sd", "right direction", "idle is flat"]
+    measures = ["coverage", "width / sd", "score / sd"]
+    measures += ["right direction", "idle is flat"]
     held = [f"held: {name}" for name in measures if not args.marginal_only]
     options = ESTIMATORS[args.estimator], args.marginal_only
     for n_rows in args.rows:

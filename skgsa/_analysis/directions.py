@@ -7,7 +7,7 @@ from skgsa._analysis.effects import Effects
 from skgsa._data.prepared import PreparedRows
 from skgsa._data.targets import Targets, analysed_targets
 from skgsa._names import listing, named
-from skgsa._reports.directions import conflict
+from skgsa._reports.directions import conflict, undecided
 from skgsa._reports.effect import EffectReport
 from skgsa._reports.text import spread_over
 
@@ -49,11 +49,17 @@ class Directions:
         suspects = _suspects(small, alone, level)
         held = {j: small.report(j, "others", level) for j in suspects[:_MAX_HELD]}
         bound = [held.pop(j).input for j in list(held) if held[j]._is_unknown()]
+        vague = [held.pop(j).input for j in list(held) if undecided(alone[j], held[j])]
 
         notes = []
         if bound:
             notes.append(
                 f"The other inputs determine {named(bound)}, so these rows show no "
+                "effect with them held."
+            )
+        if vague:
+            notes.append(
+                f"The other inputs leave {named(vague)} too little room to tell the "
                 "effect with them held."
             )
         if rest := [alone[j].input for j in suspects[_MAX_HELD:]]:

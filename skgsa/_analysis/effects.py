@@ -97,16 +97,14 @@ class Effects:
         """Estimate one effect. ``quick`` holds the others without a model."""
         if (key := (column, given, level, quick)) not in self.known:
             own = self.columns[column]
-            knots = self.estimator.knots(column, own.top / own.unit)
-            if self.sample.scales[column] is None and len(knots) > 1:
+            values = self.estimator.law.inputs[:, column]
+            if self.sample.scales[column] is None and np.ptp(values):
                 raise ValueError(
                     f"Column {own.label!r} has a level for nearly every row, like an "
                     "identifier, so it has no effect to show. Merge its levels."
                 )
-            if given:
-                curve = self.estimator.held(column, knots, level, additive=quick)
-            else:
-                curve = self.estimator.marginal(column, knots, level)
+            top = own.top / own.unit
+            curve = self.estimator.effect(column, top, level, bool(given), quick)
             self.known[key] = self._labelled(own, given, curve, level)
         return self.known[key]  # type: ignore[no-any-return]
 
@@ -132,6 +130,10 @@ class Effects:
             outputs=self.targets.labels,
             directions=tuple(curve.directions),
             n_samples=len(self.targets.values),
+            probability=self.estimator.are_events
+            and self.targets.labels[0][:2] == "P(",
+            missing_shift=None if curve.gap is None else curve.gap[:, 0],
+            missing_ci=None if curve.gap is None else curve.gap[:, 1:],
         )
 
 

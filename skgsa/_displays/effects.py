@@ -93,7 +93,7 @@ class EffectDisplay(Display):
         verdict = "they determine it" if report._is_unknown() else report.direction
         ax.set_title(f"others held: {verdict}" if report.given else verdict)
         ax.set_xlabel(name + ", in seconds" * (report.kind == "duration"))
-        is_chance = report.outputs[0].startswith("P(")
+        is_chance = report.probability
         output = "probability" if is_chance and report.values.ndim > 1 else output
         quantity = "Change in " if report.given else "" if is_chance else "Mean of "
         level = percent(report.confidence_level)

@@ -3,9 +3,11 @@
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.isotonic import isotonic_regression
 
 from skgsa._names import named, quote
 from skgsa._reports import text
@@ -15,6 +17,10 @@ from skgsa._typing import Label
 
 _BLOCKS, _ASCII = "▁▂▃▄▅▆▇█", "__..--^^"
 _PICTURE_WIDTH = 12
+#: So many inputs get a sentence on their gaps. The table's notes have the rest.
+_MAX_GAPS = 3
+#: A curve mostly rises if one that never falls has this share of its variance.
+_MOSTLY = 0.75
 _VERBS = {
     "rises": "rises with",
     "falls": "falls with",
@@ -43,9 +49,21 @@ class Conflict(NamedTuple):
         return self.severity == 3
 
 
+def undecided(alone: EffectReport, held: EffectReport) -> bool:
+    """Tell whether a flat held effect could still be as large as the effect alone."""
+    if held.direction != "flat" or alone.direction == "flat":
+        return False
+    changing = np.array(alone.directions) != "flat"
+    # A change between two typical points is lost in about the width of their bands.
+    widths = np.median(np.diff(held.ci)[..., 0], axis=0)
+    shares = alone.shares / alone.shares.sum()
+    distances = shares @ np.abs(alone.values - shares @ alone.values)
+    return bool(np.all((widths > 2 * distances) | ~changing))
+
+
 def conflict(alone: EffectReport, held: EffectReport) -> Conflict | None:
     """Compare the two directions, for the output on which they differ most."""
-    if held._is_unknown():
+    if held._is_unknown() or undecided(alone, held):
         return None
     pairs = (
         (alone._of_output(j), held._of_output(j)) for j in range(len(held.outputs))
@@ -59,12 +77,18 @@ def conflict(alone: EffectReport, held: EffectReport) -> Conflict | None:
 
 def _conflict(alone: EffectReport, held: EffectReport) -> Conflict | None:
     both, name = {alone.direction, held.direction}, quote(alone.input)
-    if both == {"differs"} and (levels := _reversed_levels(alone, held)):
+    if (
+        alone.kind == "category"
+        and both == {"differs"}
+        and (levels := _reversed_levels(alone, held))
+    ):
         start = f"is higher where {name} is {levels[0]} than where it is {levels[1]}"
         severity, end = 3, "it is lower"
     elif len(both) == 2:
         severity = 3 if both == {"rises", "falls"} else 2 if "flat" in both else 1
         start, end = f"{_VERBS[alone.direction]} {name}", _WHEN_HELD[held.direction]
+        if held.direction == "differs" and alone.direction != "flat":
+            end = "only the gaps change it"
     else:
         return None
     if held.direction == "flat" and held.n_samples < alone.n_samples:
@@ -89,11 +113,26 @@ def _reversed_levels(alone: EffectReport, held: EffectReport) -> list[str]:
     return labels[list(pair)].tolist() if gaps.max() > 0 else []
 
 
+def _trend(effect: EffectReport) -> str | None:
+    """Name the way in which a curve mostly goes, if it does."""
+    values, shares = effect.values, effect.shares / effect.shares.sum()
+    if values.ndim > 1 or not np.ptp(values):
+        return None
+    values = (values - shares @ values) / np.ptp(values)
+    for way in ("rises", "falls"):
+        fit = isotonic_regression(
+            values, sample_weight=shares, increasing=way == "rises"
+        )
+        if shares @ fit**2 > _MOSTLY * (shares @ values**2):
+            return way
+    return None
+
+
 def describe_directions(effects: Sequence[EffectReport]) -> Iterator[str]:
     """Say which way the output goes, and where holding the others changes that."""
     alone = {effect.input: effect for effect in effects if not effect.given}
     inputs: dict[str, dict[str, list[Label]]] = {}
-    for one in alone.values():
+    for one in (one for one in alone.values() if not one._only_gaps_differ()):
         # Outputs that go different ways are represented by the one that moves most.
         one = one._leading() if one.direction == "differs" else one
         inputs.setdefault(one.output, {}).setdefault(one.direction, []).append(
@@ -105,11 +144,25 @@ def describe_directions(effects: Sequence[EffectReport]) -> Iterator[str]:
             for direction, verb in _VERBS.items()
             if direction in ways and direction != "flat"
         ]
+        for way in ("rises", "falls"):
+            if names := [n for n in ways.get("turns", ()) if _trend(alone[n]) == way]:
+                clauses.append(f"mostly {way} with {named(names, limit=5)}, though")
         if clauses:
             yield f"On average, {output} {'. It '.join(clauses)}."
+    gaps = filter(None, (one._gap_sentence() for one in alone.values()))
+    yield from islice(gaps, _MAX_GAPS)
     for held in effects:
         if held.given and (found := conflict(alone[held.input], held)):
             yield found.sentence
+
+
+def in_ascii(printed: str) -> str:
+    """Redraw the small pictures with marks that any encoding has."""
+    return printed.translate(str.maketrans(_BLOCKS, _ASCII))
+
+
+def _has_shape(effect: EffectReport) -> bool:
+    return effect.direction != "flat" and not effect._only_gaps_differ()
 
 
 def _sparkline(effect: EffectReport) -> str:
@@ -123,7 +176,7 @@ def _sparkline(effect: EffectReport) -> str:
         values = np.array(np.interp(even, places, values))
     # The wiggles of a flat effect are noise, and are not drawn.
     heights = np.full(len(values), 0.4)
-    if effect.direction != "flat" and np.ptp(values):
+    if _has_shape(effect) and np.ptp(values):
         heights = (values - values.min()) / np.ptp(values)
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     marks = _BLOCKS if "utf" in encoding.lower() else _ASCII
@@ -151,18 +204,19 @@ class EffectTable(Report):
 
     def _row(self, effect: EffectReport) -> tuple[str, ...]:
         one = effect._leading()
-        # A rare level would be the lowest or highest by chance.
-        sure = np.flatnonzero(
-            np.isfinite(one.ci[:, 0]) & (one.shares >= one.shares.mean() / 10)
-        )
         ends = ["", ""]
-        if len(sure) and one.direction != "flat":
-            rows = sure[[one.values[sure].argmin(), one.values[sure].argmax()]]
+        if _has_shape(one):
+            # A rare level would be the lowest or highest by chance.
+            lows, highs = one.ci.T if one.kind == "category" else (one.values,) * 2
+            rows = [highs.argmin(), lows.argmax()]
+            if rows[0] == rows[1]:
+                rows = [one.values.argmin(), one.values.argmax()]
             numbers, labels = text.amounts(one.values[rows]), one._point_labels()
             ends = [f"{n} at {labels[r]}" for n, r in zip(numbers, rows, strict=True)]
         name = f"{effect.input}, others held" if effect.given else str(effect.input)
         output = "any" if one.direction == "flat" else one.output
-        return name, one.direction, _sparkline(one), *ends, output
+        direction = "differs at gaps" if one._only_gaps_differ() else one.direction
+        return name, direction, _sparkline(one), *ends, output
 
     def _notes(self) -> list[str]:
         legend = (
@@ -176,4 +230,6 @@ class EffectTable(Report):
                 " Flat means that these rows show no change in the mean. The input may "
                 "still change the scatter, or act jointly with others."
             )
-        return [legend, *filter(None, [self.note])]
+        alone = (effect for effect in self.effects if not effect.given)
+        gaps = [*filter(None, (effect._gap_sentence() for effect in alone))]
+        return [legend, *gaps[_MAX_GAPS:], *filter(None, [self.note])]

@@ -1,5 +1,6 @@
 """The report of how the output's mean changes with one input."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -19,7 +20,9 @@ def overall_direction(directions: Iterable[str]) -> str:
     found = set(directions) - {"flat"}
     if {"rises", "falls"} <= found:
         return "differs"
-    return "turns" if "turns" in found else next(iter(found), "flat")
+    return next(
+        (d for d in ("turns", "rises", "falls", "differs") if d in found), "flat"
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +47,8 @@ class EffectReport(Report):
         The effect, in the output's units. A curve has a column for each of its
         points. A label has the chance of each class, or of the last of two.
     ci : ndarray of shape (n_points, 2) or (n_points, n_outputs, 2)
-        A confidence interval at each point. It is infinite where the rows say nothing.
+        A confidence interval at each point. It is infinite only if the other inputs
+        are held and determine this one.
     confidence_level : float
         The level of each interval, and of the test of direction.
     shares : ndarray of shape (n_points,)
@@ -52,11 +56,19 @@ class EffectReport(Report):
     direction : {"rises", "falls", "turns", "differs", "flat"}
         What a test finds. ``"turns"`` is both a rise and a fall, and ``"flat"`` is
         neither: the rows cannot tell the effect from none. ``"differs"`` is for the
-        levels of a category, and for outputs of which some rise and some fall.
+        levels of a category, for a number of which only the gaps move the mean, and for
+        outputs of which some rise and some fall.
     outputs, directions : tuple of str
         The name and the direction of each column of ``values``.
     n_samples : int
         The rows used.
+    missing_shift : ndarray of shape (n_outputs,) or None
+        How much higher the mean is where a number is missing than in the other rows.
+        None unless a test finds that the gaps move the mean.
+    missing_ci : ndarray of shape (n_outputs, 2) or None
+        Its confidence interval.
+    probability : bool
+        Whether the output is the chance of an event or of a class.
 
     Examples
     --------
@@ -81,6 +93,9 @@ class EffectReport(Report):
     outputs: tuple[str, ...]
     directions: tuple[str, ...]
     n_samples: int
+    missing_shift: Array | None = None
+    missing_ci: Array | None = None
+    probability: bool | None = None
 
     _display = "EffectDisplay"
 
@@ -91,12 +106,18 @@ class EffectReport(Report):
         else:
             points = np.array(self.points, "M8[us]" if self.kind == "date" else float)
         object.__setattr__(self, "points", points)
+        if self.probability is None:
+            # Older files tell it only by the name.
+            named = re.fullmatch(r"P\(.* [=<>] .*\)", self.outputs[0], re.DOTALL)
+            object.__setattr__(self, "probability", bool(named))
 
     def _of_output(self, position: int) -> Self:
         """Return the effect on one of the outputs."""
         if self.values.ndim == 1:
             return self
         name, direction = self.outputs[position], self.directions[position]
+        shift, ci = self.missing_shift, self.missing_ci
+        moved = ci is not None and np.sign(ci[position]).prod() > 0
         return replace(
             self,
             output=name,
@@ -105,12 +126,35 @@ class EffectReport(Report):
             direction=direction,
             outputs=(name,),
             directions=(direction,),
+            missing_shift=shift[[position]] if moved and shift is not None else None,
+            missing_ci=ci[[position]] if moved and ci is not None else None,
         )
 
     def _leading(self) -> Self:
         """Return the effect on the output that most clearly changes."""
-        sizes = np.ptp(self.values, axis=0) * (np.array(self.directions) != "flat")
+        sizes = np.ptp(self.values, axis=0)
+        if self.missing_shift is not None:
+            sizes = np.maximum(sizes, np.abs(self.missing_shift))
+        sizes = sizes * (np.array(self.directions) != "flat")
         return self._of_output(int(sizes.argmax()))
+
+    def _gap_sentence(self) -> str | None:
+        """Say how far the gaps move the mean, of the output that they move most."""
+        if self.missing_shift is None or self.missing_ci is None:
+            return None
+        clear = np.sign(self.missing_ci).prod(axis=1) > 0
+        j = int(np.argmax(np.abs(self.missing_shift) * clear))
+        sign = np.sign(self.missing_shift[j])
+        ends = np.sort(sign * self.missing_ci[j])
+        size, low, high = text.amounts(np.r_[0, sign * self.missing_shift[j], ends])[1:]
+        return (
+            f"Where {quote(self.input)} is missing, {self.outputs[j]} is "
+            f"{'higher' if sign > 0 else 'lower'} by {size} ({low} to {high}) "
+            f"{'with the other inputs held' if self.given else 'on average'}."
+        )
+
+    def _only_gaps_differ(self) -> bool:
+        return self.kind != "category" and {*self.directions} - {"flat"} == {"differs"}
 
     def _is_unknown(self) -> bool:
         """Tell whether the other inputs leave this one no room to change."""
@@ -162,6 +206,7 @@ class EffectReport(Report):
         notes = ["Changes are counted from the curve's own mean."] * bool(self.given)
         if self.direction == "flat":
             notes.append("These rows cannot tell the effect from none.")
+        notes += filter(None, [self._gap_sentence()])
         n_shown = len(next(iter(self._table().values())))
         if n_shown < len(self.points) or self.values.ndim > 1:
             notes.append("to_frame() has every point, with its interval.")

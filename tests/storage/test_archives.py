@@ -78,8 +78,17 @@ def assert_holds(found, expected, tolerance=1e-7):
 def test_the_numbers_stay_and_survive_storing_again(case):
     thing, data = load(case), DATA.get(Path(case).stem)
     content = pickle.dumps(thing)
-    for loaded in (thing, pickle.loads(content)):
-        assert_holds(answers(loaded, data), record(case)["answers"])
+    found, expected = answers(thing, data), record(case)["answers"]
+    assert_holds(answers(pickle.loads(content), data), found)
+    # An estimator stores no effects, and finds those of the same inputs anew.
+    before = expected.get("summary", {}).pop("effects", [])
+    assert_holds(found, expected)
+    if before:
+        shown = (
+            [effect["input"] for effect in effects if not effect["given"]]
+            for effects in (before, found["summary"]["effects"])
+        )
+        assert next(shown) == next(shown)
     if "bunch" not in case:
         assert set(re.findall(rb"skgsa\.\w+", content)) == {b"skgsa._storage"}
 

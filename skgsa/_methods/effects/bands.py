@@ -3,28 +3,33 @@
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from skgsa._methods.effects.knots import Knots
+from skgsa._methods.effects.noise import Noise
 from skgsa._methods.effects.regression import CurveContrasts
 from skgsa._typing import Array
 
-#: Student's quantile is over 100 below this, so such a band would say nothing.
+#: The noise elsewhere counts for so many degrees of freedom at a point, as it would if
+#: variances differed from point to point by a factor of about 2 (Smyth, 2004).
+_PRIOR_FREEDOM = 4
+#: With fewer degrees of freedom a point rests on one run, which shows no scatter.
 _LEAST_FREEDOM = 0.5
 
 
-def half_widths(
-    knots: Knots, curve: CurveContrasts, noise: Array, level: float
-) -> Array:
-    """Return t √(jackknife variance + smoothing bias²) + interpolation error."""
-    variances = np.square(curve.deviations).sum(axis=0)
-    # The noise that the jackknife implies also counts what the rows of a group share.
-    implied = np.median(variances / curve.variance.clip(1e-300)[:, None], axis=0)
-    variances += np.outer(curve.squared_bias, np.maximum(implied, noise))
-    freedom = curve.degrees_of_freedom[:, None]
-    widths = stdtrit(freedom.clip(_LEAST_FREEDOM), (1 + level) / 2) * np.sqrt(variances)
-    if knots.continuous:
-        # A chord departs from a curve by at most h² |f″| / 8.
-        widths[1:-1] += np.abs(knots.bends() @ curve.values) / 8
-    return np.where(freedom < _LEAST_FREEDOM, np.inf, widths)
+def half_widths(curve: CurveContrasts, noise: Noise, level: float) -> Array:
+    """Return t √(variance + smoothing bias²).
+
+    The variance is the jackknife's. But a few rows can agree by chance, above all if
+    the noise has heavy tails, so it is raised towards what even noise would give.
+    """
+    freedom, even = curve.degrees_of_freedom[:, None], curve.even_variance + 1e-300
+    own = np.square(curve.deviations).sum(axis=0)
+    own = np.where(freedom < _LEAST_FREEDOM, even, own)
+    design_effect = np.maximum(even / np.outer(curve.variance + 1e-300, noise.total), 1)
+    evidence = 2 * (curve.n_rows[:, None] / design_effect - 1).clip(0) / noise.wildness
+    moderated = (evidence * own + _PRIOR_FREEDOM * even) / (evidence + _PRIOR_FREEDOM)
+    variances = np.maximum(own, moderated)
+    freedom = freedom.clip(0) + _PRIOR_FREEDOM * np.minimum(even / variances, 1)
+    quantiles = stdtrit(freedom.clip(1), (1 + level) / 2)
+    return quantiles * np.sqrt(variances + curve.squared_bias)
 
 
 def for_chances(ci: Array, chances: Array, variance: Array, level: float) -> Array:

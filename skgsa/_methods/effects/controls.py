@@ -64,8 +64,9 @@ def _additive(sample: Sample, column: int, others: Sequence[int]) -> Any:
     """Return functions of each other column, or of those that follow it most."""
     n_runs, targets = sample.n_effective, _as_targets(sample, column)
     bases = [_basis(sample.inputs[:, j], sample.categorical[j], n_runs) for j in others]
-    bases.sort(key=lambda basis: _unexplained(targets, basis))
     limit = min(n_runs / _RUNS_PER_CONTROL, _MAX_CONTROLS)
+    if sum(basis.shape[1] for basis in bases) > limit:
+        bases.sort(key=lambda basis: _unexplained(targets, basis))
     count = int(np.sum(np.cumsum([basis.shape[1] for basis in bases]) <= limit))
     return sparse.hstack(bases[: max(count, 1)], format="csr")
 

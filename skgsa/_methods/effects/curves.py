@@ -1,25 +1,36 @@
 """The mean of some targets along one column, alone or with the others held."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from skgsa._linalg.cells import variance
 from skgsa._methods.default.means import ConditionalMeans
 from skgsa._methods.effects import controls as control
 from skgsa._methods.effects.bands import for_chances, half_widths
-from skgsa._methods.effects.direction import directions
+from skgsa._methods.effects.direction import changes, directions
 from skgsa._methods.effects.jackknife import Jackknife
 from skgsa._methods.effects.knots import Knots
-from skgsa._methods.effects.local import Population, chain_of_knots
+from skgsa._methods.effects.local import (
+    MAX_TARGETS,
+    Population,
+    ReducedMeans,
+    chain_of_knots,
+)
+from skgsa._methods.effects.noise import ROUNDING, detail
 from skgsa._methods.effects.regression import CurveContrasts, KnotRegression, SplineFit
 from skgsa._methods.sample import Sample
 from skgsa._typing import Array
 
-#: A curve leaves out so much of each tail, as a share and in rows. The last knots
-#: lie far apart, and rest on few rows.
-_TAIL, _TAIL_ROWS = 0.01, 3
+#: Detail calls for more knots from this share of the variance that a curve explains.
+_NOTABLE_DETAIL = 0.02
+#: For more targets than this, more knots would take too much memory.
+_MAX_FINE_TARGETS = 32
+#: The share of the level of a direction's test that goes to the gaps, if there are any.
+_GAP_SHARE = 1 / 3
 
 
 class EffectCurve(NamedTuple):
@@ -31,6 +42,11 @@ class EffectCurve(NamedTuple):
     #: The share of the inputs' law that lies at or around each point.
     shares: Array
     directions: list[str]
+    #: The variance of what changes between the knots, over that of the curve.
+    detail: Array
+    #: How far the mean at the gaps lies from that elsewhere, then its interval's ends.
+    #: It is None unless a test finds that they differ.
+    gap: Array | None = None
 
 
 class EffectEstimator:
@@ -60,24 +76,42 @@ class EffectEstimator:
             self.law = Population(draws, Jackknife(len(draws)), False)
 
     @cached_property
-    def model(self) -> ConditionalMeans:
+    def model(self) -> ConditionalMeans | ReducedMeans:
         """The targets' mean given all the columns."""
-        return ConditionalMeans(self.sample, self.targets, self.columns, self.estimator)
+        kind = ReducedMeans if len(self.units) > MAX_TARGETS else ConditionalMeans
+        return kind(self.sample, self.targets, self.columns, self.estimator)
 
-    def knots(self, column: int, top: float = np.inf) -> Knots:
-        """Place a column's knots. Values above ``top`` stand for gaps."""
+    def effect(
+        self, column: int, top: float, level: float, held: bool, additive: bool = False
+    ) -> EffectCurve:
+        """Estimate a column's effect. Its values above ``top`` stand for gaps."""
         values = self.law.inputs[:, column]
+        estimate = partial(self._held, additive=additive) if held else self._marginal
         if self.sample.categorical[column]:
-            return Knots.of_levels(values)
+            return estimate(column, Knots.of_levels(values), level)
         if not self.law.are_rows:
             values = np.r_[values[: len(self.targets)], values.min(), values.max()]
         elif self.sample.groups is not None:
             # A value that a run repeats supports a knot only once.
             runs = self.sample.groups[:, self.sample.groups.max(axis=0).argmin()]
             values = np.unique(values + 1j * runs).real
-        return Knots.of_numbers(values[values <= top])
+        values = values[values <= top]
+        coarse = curve = estimate(column, knots := Knots.of_numbers(values), level)
+        if (
+            coarse.detail.any()
+            and len(self.units) <= _MAX_FINE_TARGETS
+            and not additive
+        ):
+            fine = Knots.fine(values)
+            curve = estimate(column, fine, level) if len(fine) > len(knots) else coarse
+        # Detail that does not add up to a slope is a rise and a fall.
+        found = [
+            "turns" if share > (way not in ("flat", "differs")) else way
+            for way, share in zip(coarse.directions, coarse.detail, strict=True)
+        ]
+        return curve._replace(directions=found)
 
-    def marginal(self, column: int, knots: Knots, level: float) -> EffectCurve:
+    def _marginal(self, column: int, knots: Knots, level: float) -> EffectCurve:
         """Estimate E[targets | x].
 
         Under a declared law it is the model's mean there, plus that of its residuals.
@@ -88,19 +122,18 @@ class EffectEstimator:
         elif not self.law.are_rows:
             predicted = self.law.interpolated(self.model, column, knots)
             drawn = self.law.inputs[:, column]
-            fit = KnotRegression(knots, drawn, predicted, self.law.jackknife).smooth()
-            targets, errors = self._corrected(column, knots, fit.values), fit.deviations
+            fit = KnotRegression(knots, drawn, predicted, self.law.jackknife).smooth
+            targets = self._corrected(column, knots, fit.values[:-1])
+            errors = fit.deviations
         masses = self._masses(column, knots)[-1]
         rough, smooth = self._fits(column, knots, targets, errors, controls)
         curve = smooth.contrasts(np.eye(len(knots)))
-        values = (curve.values + self.sample.mean(targets)) * self.units
-        ci = self._band(knots, values, curve, smooth, level)
-        if self.are_events:
-            values = values.clip(0, 1)
-            ci = for_chances(ci, values, curve.variance, level)
-        return self._shown(knots, masses, values, ci, directions(rough, masses, level))
+        curve = curve._replace(values=curve.values + self.sample.mean(targets))
+        return self._finished(
+            column, masses, curve, rough, smooth, level, self.are_events
+        )
 
-    def held(
+    def _held(
         self, column: int, knots: Knots, level: float, additive: bool = False
     ) -> EffectCurve:
         """Estimate accumulated local effects, centred on a mean of 0.
@@ -120,7 +153,9 @@ class EffectEstimator:
                 zeros = np.zeros((len(knots), len(self.units)))
                 ci = np.add.outer(zeros, [-np.inf, np.inf])
                 flat = ["flat"] * len(self.units)
-                return self._shown(knots, masses[-1], zeros, ci, flat)
+                return EffectCurve(
+                    *_shown(knots, masses[-1], zeros, ci), flat, zeros[0]
+                )
         if controls is not None and not additive:
             order = chain_of_knots(knots, sample.inputs[:, column], controls)
             curves = self.law.accumulated(self.model, column, knots, order)
@@ -133,12 +168,10 @@ class EffectEstimator:
         shares = masses.sum(axis=1) / masses.sum(axis=(1, 2))[:, None].clip(1e-300)
         curve = smooth.contrasts(np.eye(len(knots)) - shares[-1])
         # The mean that centres the curve has an error of its own.
-        centres = self.law.jackknife.deviations(shares @ smooth.values)[:, None]
+        centres = self.law.jackknife.deviations(shares @ smooth.values[:-1])[:, None]
         terms = np.concatenate([curve.deviations, centres.repeat(len(knots), axis=1)])
-        values = curve.values * self.units
-        ci = self._band(knots, values, curve._replace(deviations=terms), smooth, level)
-        found = directions(rough, masses[-1], level)
-        return self._shown(knots, masses[-1], values, ci, found)
+        curve = curve._replace(deviations=terms)
+        return self._finished(column, masses[-1], curve, rough, smooth, level)
 
     def _confounded(self, knots: Knots, masses: Array, confounding: float) -> Array:
         """Return error terms for detail that both x and the targets owe to the others.
@@ -160,8 +193,18 @@ class EffectEstimator:
 
     def _corrected(self, column: int, knots: Knots, curve: Array) -> Array:
         """Return for each row the model's curve, plus the row's held-out residual."""
-        own = knots.design(self.sample.inputs[:, column])[:, :-1] @ curve
-        return own + self.targets - self.rows.interpolated(self.model, column, knots)
+        rows = self.rows
+        if (gaps := self._gaps(column, knots)).any():
+            # At a typical value, a gap's own effect stays in its residual.
+            rows = replace(rows, inputs=rows.inputs.copy())
+            rows.inputs[gaps, column] = knots.points[len(knots) // 2]
+        own = knots.design(rows.inputs[:, column])[:, :-1] @ curve
+        return own + self.targets - rows.interpolated(self.model, column, knots)
+
+    def _gaps(self, column: int, knots: Knots) -> Array:
+        """Tell in which rows a number is missing. Only gaps lie past the last knot."""
+        possible = self.law.are_rows and not knots.categorical
+        return (self.sample.inputs[:, column] > knots.points[-1]) & possible
 
     def _masses(self, column: int, knots: Knots) -> Array:
         """Return the law's weight on each pair of knots, with and without buckets."""
@@ -184,24 +227,58 @@ class EffectEstimator:
         regression = KnotRegression(
             knots, values, centred, self.rows.jackknife, controls
         )
-        return regression.fit().plus(errors), regression.smooth().plus(errors)
+        return regression.rough.plus(errors), regression.smooth.plus(errors)
 
-    def _band(
+    def _finished(
         self,
-        knots: Knots,
-        values: Array,
+        column: int,
+        masses: Array,
         curve: CurveContrasts,
-        fit: SplineFit,
+        rough: SplineFit,
+        smooth: SplineFit,
         level: float,
-    ) -> Array:
-        widths = half_widths(knots, curve, fit.noise, level) * self.units
-        return np.stack([values - widths, values + widths], axis=-1)
-
-    def _shown(
-        self, knots: Knots, masses: Array, values: Array, ci: Array, found: list[str]
+        chances: bool = False,
     ) -> EffectCurve:
-        shares = masses.sum(axis=0) / masses.sum()
-        tail = np.clip(_TAIL_ROWS / len(self.targets), _TAIL, 0.1) * knots.continuous
-        kept = np.abs(np.cumsum(shares) - shares / 2 - 0.5) <= 0.5 - tail
-        points = knots.points[kept]
-        return EffectCurve(points, values[kept], ci[kept], shares[kept], found)
+        """Add the band, the directions and the gaps, in the targets' own units."""
+        knots, shares = smooth.regression.knots, masses.sum(axis=0) / masses.sum()
+        inputs, missed = self.sample.inputs[:, column], np.zeros(len(self.units))
+        spread = variance(curve.values, shares) + ROUNDING**2
+        widths = np.zeros_like(curve.values)
+        if knots.continuous:
+            known = knots.reaches(inputs)
+            missed = detail(inputs, smooth.residuals, self.rows.jackknife, known)
+            missed *= missed > _NOTABLE_DETAIL * spread
+            # A chord departs from a curve by at most h² |f″| / 8.
+            widths[1:-1] = np.abs(knots.bends() @ curve.values) / 8
+        curve = curve._replace(squared_bias=curve.squared_bias + missed)
+        widths += half_widths(curve, smooth.noise, level)
+        values, ci = self._in_units(curve.values, widths)
+        if chances:
+            values = values.clip(0, 1)
+            ci = for_chances(ci, values, curve.variance, level)
+
+        alpha = (1 - level) * _GAP_SHARE * self._gaps(column, knots).any()
+        found, gap = directions(rough, masses, level + alpha), None
+        if alpha:
+            shift = rough.contrasts(np.r_[-shares, 1][None])
+            if (moved := changes(shift, alpha / len(found))[0]).any():
+                widths = half_widths(shift, smooth.noise, level)
+                size, ends = self._in_units(shift.values[0], widths[0])
+                gap = np.column_stack([size, ends])
+            pairs = zip(found, moved, strict=True)
+            found = ["differs" if m and way == "flat" else way for way, m in pairs]
+        shown = _shown(knots, masses, values, ci)
+        return EffectCurve(*shown, found, missed / spread, gap)
+
+    def _in_units(self, values: Array, widths: Array) -> tuple[Array, Array]:
+        ends = [(values + side * widths) * self.units for side in (-1, 1)]
+        return values * self.units, np.stack(ends, axis=-1)
+
+
+def _shown(
+    knots: Knots, masses: Array, values: Array, ci: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Return the points, values, intervals and shares, without the far ends."""
+    kept = (knots.points >= knots.shown[0]) & (knots.points <= knots.shown[1])
+    shares = masses.sum(axis=0) / masses.sum()
+    return knots.points[kept], values[kept], ci[kept], shares[kept]

@@ -7,18 +7,19 @@ that never falls has no contrast below 0.
 
 from collections.abc import Iterator
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy.special import fdtrc, stdtr
 
+from skgsa._methods.effects.knots import without_heaps
+from skgsa._methods.effects.noise import ROUNDING
 from skgsa._methods.effects.regression import CurveContrasts, SplineFit
 from skgsa._typing import Array
 
 #: Parts of equal weight, whose means are compared in pairs. Few see a broad turn on
 #: few rows, and many see a narrow one.
 _PARTS = (3, 6, 12, 24)
-#: The targets are standardised, so less than this is rounding.
-_ROUNDING = 1e-6
 
 
 def directions(fit: SplineFit, masses: Array, level: float) -> list[str]:
@@ -33,59 +34,76 @@ def directions(fit: SplineFit, masses: Array, level: float) -> list[str]:
     alpha = (1 - level) / 2 / n_targets
     if fit.regression.knots.categorical:
         levels = fit.contrasts(np.eye(len(masses)) - masses.sum(axis=0) / masses.sum())
-        found = _signs(levels, fit.noise, alpha).any(axis=0)
-        found |= _joint_pvalues(levels, fit.noise) < alpha
+        found = changes(levels, alpha).any(axis=0) | (_joint_pvalues(levels) < alpha)
         return ["differs" if differs else "flat" for differs in found]
-    families = list(map(fit.contrasts, _families(masses)))
+    families = [fit.contrasts(*family) for family in _families(masses)]
     shares = [alpha] + [alpha / (len(families) - 1)] * (len(families) - 1)
     tests = list(zip(families, shares, strict=True))
-    changes = np.vstack([_signs(f, fit.noise, share) for f, share in tests]).any(axis=0)
+    signs = np.vstack([changes(family, share) for family, share in tests])
     # If the curve changes, its noise may be uneven, and only one sign can be false.
-    signs = changes * np.vstack([_signs(f, 0 * fit.noise, 2 * s) for f, s in tests])
+    uneven = [_signs(f, 0, f.degrees_of_freedom[:, None], 2 * s) for f, s in tests]
+    signs = np.vstack([signs, signs.any(axis=0) * np.vstack(uneven)])
     names = np.array([["flat", "falls"], ["rises", "turns"]])
     return names[(signs > 0).any(axis=0) * 1, (signs < 0).any(axis=0) * 1].tolist()  # type: ignore[no-any-return]
 
 
-def _families(masses: Array) -> Iterator[Array]:
+def _families(masses: Array) -> Iterator[tuple[Array, Array]]:
     """Yield the covariance with the rank, then the differences between parts."""
     mass = masses.sum(axis=0) / masses.sum()
-    ranks = np.cumsum(mass) - mass / 2
-    yield (ranks - 0.5)[None] @ masses / masses.sum()
+    yield (np.cumsum(mass) - mass / 2 - 0.5)[None] @ masses / masses.sum(), np.eye(1)
     for count in _PARTS:
-        parts = (ranks * count).astype(int)
+        # A value that most rows have is one part, and leaves the others to the rest.
+        capped = without_heaps(mass, count)
+        parts = ((np.cumsum(capped) - capped / 2) / capped.sum() * count).astype(int)
         sums = np.equal.outer(np.unique(parts[mass > 0]), parts) @ masses
         means = sums / sums.sum(axis=1, keepdims=True)
-        yield np.array([high - low for low, high in combinations(means, 2)])
+        pairs = combinations(np.eye(len(means)), 2)
+        yield means, np.array([high - low for low, high in pairs])
         if len(means) == np.count_nonzero(mass):
             return
 
 
-def _even_variances(contrasts: CurveContrasts, noise: Array) -> Array:
-    """Return the variances if the noise is even, as it is along an idle input.
+def changes(contrasts: CurveContrasts, alpha: float) -> Array:
+    """Return the sign of each contrast that an idle input would not give, and else 0.
 
-    They bound the jackknife's from below, since a few rows can agree by chance.
+    Along such an input the noise is even. That bounds the jackknife's variances from
+    below, since a few rows can agree by chance, and lets the contrasts pool theirs.
     """
-    return np.outer(contrasts.variance + contrasts.squared_bias, noise + _ROUNDING**2)
+    even, ratio, count = _pooled(contrasts)
+    own = contrasts.degrees_of_freedom[:, None]
+    freedom = np.maximum(np.minimum(own * count, contrasts.n_rows[:, None] - 1), own)
+    return _signs(contrasts, even * ratio, freedom, alpha)
 
 
-def _signs(contrasts: CurveContrasts, noise: Array, alpha: float) -> Array:
+def _signs(
+    contrasts: CurveContrasts, least: Any, freedom: Array, alpha: float
+) -> Array:
     """Return the sign of each contrast that Student's test finds, and else 0."""
     variances = np.square(contrasts.deviations).sum(axis=0)
-    errors = np.sqrt(np.maximum(variances, _even_variances(contrasts, noise)))
-    sizes = np.maximum(np.abs(contrasts.values) - _ROUNDING, 0)
-    pvalues = 2 * stdtr(contrasts.degrees_of_freedom[:, None], -sizes / errors)
+    errors = np.sqrt(np.maximum(variances, least) + ROUNDING**4)
+    sizes = np.maximum(np.abs(contrasts.values) - ROUNDING, 0)
+    pvalues = 2 * stdtr(freedom, -sizes / errors)
     return np.sign(contrasts.values).astype(int) * (pvalues < alpha / len(pvalues))
 
 
-def _joint_pvalues(contrasts: CurveContrasts, noise: Array) -> Array:
-    """Test the sum of the squared contrasts, with Box's approximation to its law."""
-    weights = 1 / np.sqrt(_even_variances(contrasts, noise))
-    terms = (contrasts.deviations * weights).transpose(2, 0, 1)
+def _pooled(contrasts: CurveContrasts) -> tuple[Array, Array, Array]:
+    """Return the variances for even noise, and how far the jackknife's exceed them.
+
+    The last is the number of independent contrasts that they are worth (Box, 1954).
+    """
+    even = contrasts.even_variance + contrasts.squared_bias + 1e-300
+    terms = (contrasts.deviations / np.sqrt(even)).transpose(2, 0, 1)
     products = terms @ terms.transpose(0, 2, 1)
-    trace = np.maximum(np.trace(products, axis1=1, axis2=2), _ROUNDING)
-    count = np.maximum(
-        trace**2 / np.square(products).sum(axis=(1, 2)).clip(_ROUNDING**2), 1
-    )
-    ratio = np.square(contrasts.values * weights).sum(axis=0) / trace.clip(len(weights))
-    freedom = max(contrasts.degrees_of_freedom.mean(), _ROUNDING)
+    trace = np.maximum(np.trace(products, axis1=1, axis2=2), ROUNDING)
+    count = trace**2 / np.square(products).sum(axis=(1, 2)).clip(ROUNDING**2)
+    ratios = np.median(np.square(terms).sum(axis=1), axis=1)
+    return even, np.maximum(ratios, 1), np.maximum(count, 1)
+
+
+def _joint_pvalues(contrasts: CurveContrasts) -> Array:
+    """Test the sum of the squared contrasts, with Box's approximation to its law."""
+    even, _, count = _pooled(contrasts)
+    trace = (np.square(contrasts.deviations).sum(axis=0) / even).sum(axis=0)
+    ratio = (contrasts.values**2 / even).sum(axis=0) / trace.clip(len(even))
+    freedom = max(contrasts.degrees_of_freedom.mean(), ROUNDING)
     return fdtrc(count, count * freedom, ratio)

@@ -1,5 +1,6 @@
 """The delete-a-group jackknife, which honours groups, weights and uneven noise."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -24,10 +25,10 @@ class Jackknife:
         self.groups = groups
         self.weights = np.ones(n_rows) if weights is None else weights
         codes = np.arange(n_rows)[:, None] if groups is None else groups
-        self._buckets = [
+        self.buckets = [
             np.unique(labels, return_inverse=True)[1] for labels in codes.T % _BUCKETS
         ]
-        counts = [buckets.max() + 1 for buckets in self._buckets]
+        counts = [buckets.max() + 1 for buckets in self.buckets]
         self.n_factors = len(counts)
         self._starts = np.cumsum([0, *counts[:-1]])
         self._scales = np.sqrt(1 - 1 / np.repeat(counts, counts))
@@ -37,7 +38,7 @@ class Jackknife:
         a, parts = sparse.coo_array(a), []
         (n_rows, width), terms = a.shape, a.data * self.weights[a.row] ** power
         b = np.ones((n_rows, 1)) if b is None else b
-        for buckets in self._buckets:
+        for buckets in self.buckets:
             # One product serves them all, as each bucket has rows of Aᵀ to itself.
             places, count = (buckets[a.row] * width + a.col, a.row), buckets.max() + 1
             sums = sparse.csr_array((terms, places), (count * width, n_rows)) @ b
@@ -60,12 +61,20 @@ class Jackknife:
         counts = sums**2 / np.maximum(squares, np.finfo(float).tiny)
         return sums[0], counts.min(axis=0) - 1
 
-    def variance_within(self, residuals: Array) -> Array:
-        """Return each column's variance among the rows of a group."""
-        parts = [residuals]
-        for codes in [] if self.groups is None else self.groups.T:
-            means = weighted(
-                group_sums(codes, residuals), 1 / np.bincount(codes).clip(1)
+    def held_out(self, design: Any, fits: Array) -> Iterator[Array]:
+        """Yield for each factor the rows' predictions by the `leave_out` fits."""
+        design, (_, width, n_targets) = sparse.coo_array(design), fits.shape
+        for start, buckets in zip(self._starts, self.buckets, strict=True):
+            places = design.row, (start + buckets[design.row]) * width + design.col
+            spread = sparse.csr_array(
+                (design.data, places), (len(buckets), len(fits) * width)
             )
-            parts.append(residuals - means[codes])
-        return np.min([self.weights @ part**2 / len(part) for part in parts], axis=0)
+            yield spread @ fits.reshape(-1, n_targets)
+
+    def group_squares(self, design: Any) -> list[Array]:
+        """Return for each factor Σ s sᵀ, over its groups' weighted sums s of rows."""
+        if self.groups is None:
+            return []
+        scaled = sparse.diags_array(self.weights) @ design
+        sums: Any = (group_sums(codes, scaled) for codes in self.groups.T)
+        return [(part.T @ part).toarray() for part in sums]

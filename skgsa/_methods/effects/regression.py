@@ -1,6 +1,7 @@
 """Regression on the knots of one column, perhaps beside controls for the others."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -8,14 +9,13 @@ from scipy import sparse
 
 from skgsa._methods.effects.jackknife import Jackknife
 from skgsa._methods.effects.knots import Knots
+from skgsa._methods.effects.noise import Noise
+from skgsa._methods.effects.smoothing import Splines
 from skgsa._typing import Array
 
 #: Penalties that only settle what the rows leave open: a knot with no rows follows
 #: its neighbours, and anything else is 0, with a vast variance.
 _LEAST_PENALTY, _RIDGE = 1e-6, 1e-10
-#: The stiffest spline still has about one degree of freedom for each of so many parts
-#: of the range, since a curvature too slight to be chosen would escape the band.
-_FEWEST_PARTS = 10
 
 
 class CurveContrasts(NamedTuple):
@@ -24,40 +24,83 @@ class CurveContrasts(NamedTuple):
     #: Of shape (n_contrasts, n_targets), and the same for each jackknife term.
     values: Array
     deviations: Array
-    #: For independent noise of variance 1: the variance, and the mean squared bias
-    #: if the penalty is read as a prior (Nychka, 1988).
-    variance: Array
+    #: The variance if the noise is the same everywhere, and the mean squared bias.
+    even_variance: Array
     squared_bias: Array
+    #: For each contrast: its variance for independent noise of variance 1, the degrees
+    #: of freedom of its jackknife, and about how many rows it rests on.
+    variance: Array
     degrees_of_freedom: Array
+    n_rows: Array
 
 
 @dataclass(frozen=True, eq=False)
 class SplineFit:
-    """The values at the knots under one penalty."""
+    """The values at the knots and at the last level, under one penalty."""
 
     regression: "KnotRegression"
-    penalty: Array
+    #: Of the penalised Gram matrix, and the part of the penalty that is for open knots.
+    inverse: Array
+    settling: Array
     values: Array
     deviations: Array
-    #: Each target's residual variance among the rows of a group.
-    noise: Array
+    residuals: Array
+    noise: Noise
+    biases: Array
 
     def plus(self, deviations: Array | None) -> Self:
-        """Add the jackknife terms of an independent error in the values."""
+        """Add the jackknife terms of an independent error at the knots."""
         if deviations is None:
             return self
+        missing = len(self.values) - deviations.shape[1]
+        deviations = np.pad(deviations, [(0, 0), (0, missing), (0, 0)])
         return replace(self, deviations=np.concatenate([self.deviations, deviations]))
 
-    def contrasts(self, matrix: Array) -> CurveContrasts:
-        """Apply a matrix with a column for each knot."""
-        regression = self.regression
-        inverse = np.linalg.inv(regression.grams[-1] + self.penalty)
-        loadings = matrix @ inverse[: matrix.shape[1]]
-        by_bucket = [(loadings @ g * loadings).sum(axis=1) for g in regression.squares]
+    def even_variance(self, matrix: Array) -> Array:
+        """Return the variance of contrasts if the noise were the same everywhere."""
+        loadings, noise = matrix @ self.inverse[: matrix.shape[1]], self.noise
+        parts = [(loadings @ g * loadings).sum(axis=1) for g in self.regression.spreads]
+        return np.abs(np.transpose(parts) @ np.vstack([noise.own, noise.shared]))
+
+    def local_variance(self, matrix: Array) -> Array:
+        """Scale that by the noise at the knots that each contrast rests on."""
+        shares = self._loads(matrix, 2).clip(1e-300)
+        profile = shares @ self.noise.profile / shares.sum(axis=1, keepdims=True)
+        return self.even_variance(matrix) * profile
+
+    def _loads(self, matrix: Array, power: int) -> Array:
+        """Return a power of the rows' loadings, summed as if each lay at a knot."""
+        regression, count = self.regression, len(self.values)
+        loadings = matrix @ self.inverse[: matrix.shape[1], :count]
+        masses = regression.own.T @ regression.jackknife.weights**power
+        return loadings**power * masses
+
+    def contrasts(self, matrix: Array, mixing: Array | None = None) -> CurveContrasts:
+        """Apply a matrix with a column for each knot, and perhaps the last level.
+
+        ``mixing`` is applied after it, which is quick for many mixes of few rows.
+        """
+        regression, (_, width) = self.regression, matrix.shape
+        loadings, count = matrix @ self.inverse[:width], len(regression.knots)
+        if mixing is None:
+            by_bucket = [(loadings @ g * loadings).sum(1) for g in regression.squares]
+        else:
+            inner = loadings @ regression.squares @ loadings.T
+            by_bucket = (mixing @ inner * mixing).sum(axis=2)
+            matrix, loadings = mixing @ matrix, mixing @ loadings
         variance, freedom = regression.jackknife.total(np.array(by_bucket))
-        bias = np.abs((loadings @ self.penalty * loadings).sum(axis=1))
-        values = matrix @ self.values, matrix @ self.deviations
-        return CurveContrasts(*values, np.abs(variance), bias, freedom)
+        unsettled = np.abs((loadings @ self.settling * loadings).sum(axis=1))
+        bias = np.square(matrix[:, :count] @ self.biases).sum(axis=0)
+        second, fourth = (self._loads(matrix, p).sum(axis=1) for p in (2, 4))
+        return CurveContrasts(
+            values=matrix @ self.values[:width],
+            deviations=matrix @ self.deviations[:, :width],
+            even_variance=self.even_variance(matrix),
+            squared_bias=bias + np.outer(unsettled, self.noise.total),
+            variance=np.abs(variance),
+            degrees_of_freedom=freedom,
+            n_rows=second**2 / fourth.clip(1e-300),
+        )
 
 
 class KnotRegression:
@@ -71,48 +114,89 @@ class KnotRegression:
         jackknife: Jackknife,
         controls: Any = None,
     ) -> None:
-        design = knots.design(values)
+        self.own = design = knots.design(values)
         if controls is not None:
             design = sparse.hstack([design, controls], format="csr")
         self.knots, self.design, self.jackknife = knots, design, jackknife
         self.targets = targets
-        self._grams = jackknife.products(design, design)
-        self._moments = jackknife.products(design, targets)
-        self.grams = jackknife.leave_out(self._grams)
-        self.moments = jackknife.leave_out(self._moments)
-        even = np.ptp(jackknife.weights) == 0
-        self.squares = self._grams if even else jackknife.products(design, design, 2)
+        self.squares = jackknife.products(design, design)
+        self.grams = jackknife.leave_out(self.squares)
+        self.moments = jackknife.leave_out(jackknife.products(design, targets))
+        if np.ptp(jackknife.weights):
+            self.squares = jackknife.products(design, design, 2)
+        #: The covariance of the moments, for each part of the `Noise`.
+        self.spreads = [
+            self.squares.sum(axis=0) / jackknife.n_factors,
+            *jackknife.group_squares(design),
+        ]
 
-    def _penalty(self, strength: float) -> Array:
+    def _settling(self, strength: float) -> Array:
         bends, count = self.knots.bends(), len(self.knots)
-        penalty = _RIDGE * np.eye(self.design.shape[1])
-        penalty[:count, :count] += strength * bends.T @ bends
-        return penalty * len(self.targets) / count
+        per_knot = len(self.targets) / count
+        penalty = _RIDGE * per_knot * np.eye(self.design.shape[1])
+        penalty[:count, :count] += (
+            max(strength, _LEAST_PENALTY * per_knot) * bends.T @ bends
+        )
+        return penalty
 
-    def fit(self, strength: float = _LEAST_PENALTY) -> SplineFit:
-        """Fit with and without each bucket, by default with no smoothing."""
-        penalty = self._penalty(strength)
+    def _fit(self, strength: float = 0, smoothing: Array | float = 0) -> SplineFit:
+        """Fit with and without each bucket."""
+        count, settling = len(self.knots), self._settling(strength)
+        penalty = settling.copy()
+        penalty[:count, :count] += smoothing
         fits = np.linalg.solve(self.grams + penalty, self.moments)
-        noise = self.jackknife.variance_within(self.targets - self.design @ fits[-1])
-        fits = fits[:, : len(self.knots)]
+        residuals, own = self.targets - self.design @ fits[-1], fits[:, : count + 1]
         return SplineFit(
-            self, penalty, fits[-1], self.jackknife.deviations(fits), noise
+            regression=self,
+            inverse=np.linalg.inv(self.grams[-1] + penalty),
+            settling=settling,
+            values=own[-1],
+            deviations=self.jackknife.deviations(own),
+            residuals=residuals,
+            noise=self._noise(residuals, fits),
+            biases=np.zeros((0, count, fits.shape[2])),
         )
 
+    def _noise(self, residuals: Array, fits: Array) -> Noise:
+        jackknife = self.jackknife
+        held_out = [self.targets - p for p in jackknife.held_out(self.design, fits)]
+        weights = jackknife.weights
+        if not self.knots.bendable:
+            # A level of one run is fitted exactly, and hides its noise. If most are
+            # such, all that sets them apart is taken for noise.
+            masses = self.grams.diagonal(axis1=1, axis2=2)[:, : self.own.shape[1]]
+            alone = self.own @ (masses.min(axis=0) < 1e-9 * masses[-1]) > 0
+            if weights @ alone < weights.sum() / 2:
+                weights = weights * ~alone
+            else:
+                residuals = np.where(alone[:, None], held_out[0], residuals)
+        return Noise.of(residuals, held_out, weights, jackknife.groups, self.own)
+
+    @cached_property
+    def _rough(self) -> SplineFit:
+        return self._fit()
+
+    @property
+    def rough(self) -> SplineFit:
+        """The fit with no smoothing."""
+        return replace(self._rough, noise=self.smooth.noise)
+
+    @cached_property
     def smooth(self) -> SplineFit:
-        """Fit with the penalty that best predicts each bucket from the others."""
-        if not self.knots.continuous:
-            return self.fit()
-        stiffest = 4 * np.log10(len(self.knots) / _FEWEST_PARTS)
-        strengths = 10 ** np.arange(max(stiffest, 0), -3, -0.5)
-        return self.fit(min(strengths, key=self._held_out_error))
-
-    def _held_out_error(self, strength: float) -> float:
-        penalised = self.grams[:-1] + self._penalty(strength)
-        fits = np.linalg.solve(penalised, self.moments[:-1])
-        gains = (fits * (2 * self._moments - self._grams @ fits)).sum(axis=(0, 1))
-        squares = self.jackknife.weights @ self.targets**2 * self.jackknife.n_factors
-        # Logarithms give each target a say, however little noise it has.
-        return float(
-            np.log(np.maximum(squares - gains, 1e-12 * len(self.targets))).sum()
-        )
+        """The mean over smoothing splines."""
+        if not self.knots.bendable:
+            return self._rough
+        count, gram = len(self.knots), self.grams[-1]
+        rest = gram[count:, count:] + self._settling(0)[count:, count:]
+        lost = gram[:count, count:] @ np.linalg.solve(rest, gram[count:, :count])
+        splines = Splines(self.knots, gram[:count, :count] - lost)
+        fit = self._fit(len(self.targets) / count)
+        # The noise depends on the smoothing, and that on the noise.
+        for _ in range(2 * bool(len(splines.forth))):
+            rough = replace(self._rough, noise=fit.noise)
+            found = splines.likeliest(
+                rough.values[:count], rough.local_variance, fit.noise.total
+            )
+            fit = self._fit(found.strength, found.penalty)
+            fit = replace(fit, biases=found.biases)
+        return fit

@@ -17,6 +17,7 @@ from sklearn.feature_selection import SelectKBest, f_regression
 from sklearn.linear_model import Lasso, PoissonRegressor, Ridge
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 from sklearn.multioutput import MultiOutputRegressor
+from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, SplineTransformer, StandardScaler
 
@@ -186,6 +187,15 @@ def test_the_configuration_reaches_workers_and_later_questions():
     assert shared.index(["a", "b"]) == inside
     # Without routing, the scaler gets no weights.
     assert fit(1).index(["a", "b"]).value != pytest.approx(inside.value, abs=1e-3)
+
+
+def test_the_interval_allows_for_noise_that_no_more_rows_would_remove():
+    # Five neighbours add a fifth of the noise to their error, however many rows.
+    x, noise = np.linalg.qr(np.random.default_rng(1).normal(size=(4000, 2)))[0].T
+    gsa = KernelGSA("linear", estimator=KNeighborsRegressor(5))
+    index = gsa.fit(x[:, None], x + noise).index(0)
+    assert index.value < 0.45
+    assert 0.5 < index.ci[1] < 0.6
 
 
 def test_a_law_may_put_fractions_among_integers():

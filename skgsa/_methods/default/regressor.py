@@ -113,10 +113,12 @@ class RegressorLearner:
         error = sample.mean_square(residuals)
         spread = sample.mean_square(sample.features)
         lack_of_fit = max(sample.mean_square(fewer) - error, 0) / (share**-0.5 - 1)
+        # Noise that a learner follows need not fade with more rows, but two fits share
+        # little of it. For least squares, this is 0 but for chance.
+        lack_of_fit += max(error - sample.mean(np.sum(residuals * fewer, axis=1)), 0)
         # The blend is tuned on these rows, so a small gain may be chance.
-        if spread - error < CLEAR * sample.concentration / sample.effective_size(
-            residuals
-        ):
+        chance = CLEAR * sample.concentration / sample.effective_size(residuals)
+        if spread - error < chance:
             residuals, lack_of_fit = sample.features, spread - error
         lack_of_fit += self.booster.lack_of_fit(residuals, columns)
         # Φ's mean is the one thing that was fitted to every row.

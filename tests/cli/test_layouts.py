@@ -86,6 +86,25 @@ def test_a_header_that_repeats_is_skipped(load, top, cut):
     assert "repeat the header" in runs.notices[-1]
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "".join(
+            f"Start {i}:00\n" + TABLE[i : i + 15].to_csv(index=False) for i in (0, 15)
+        ),
+        "".join(TABLE[i : i + 1].to_csv(index=False) for i in range(30)),
+        TABLE[:15].to_csv(index_label=False)
+        + TABLE[15:].reset_index(drop=True).to_csv(index_label=False),
+        CSV.replace("\n", "\nm,m,s\n", 1),
+        CSV.replace("\n", "\nm,,s\n", 1),
+        "# " + CSV.replace("\n", "\n#\n", 1),
+    ],
+    ids=["titles", "each row", "from R", "units", "some units", "empty comment"],
+)
+def test_other_rows_of_words_are_no_runs(load, content):
+    assert_table(load("f -o y", f=content))
+
+
 def test_a_header_that_repeats_in_another_order_is_refused(load):
     with pytest.raises(ValueError, match="Row 32 repeats the header in another order"):
         load("f -o y", f=CSV + TABLE[["b", "a", "y"]].to_csv(index=False))

@@ -34,6 +34,11 @@ class Shape:
         full = [record for record in head if len(record.cells) == width]
         rows = [r.cells for r in full if not r.is_comment]
         rows = rows if len(rows) > 1 else [record.cells for record in full]
+        if any(map(is_number, chain(*rows[:50]))):
+            # A log may repeat its header as often as it has rows.
+            is_plain = [any(map(is_number, cells)) for cells in rows[:3]]
+            top = rows[: [*is_plain, True].index(True)]
+            rows = top + [cells for cells in rows if cells not in top]
         columns = list(zip(*rows, strict=True))
         # Delimiters at the ends of the lines do not make columns.
         width = max((i + 1 for i, cells in enumerate(columns) if any(cells)), default=0)
@@ -195,7 +200,7 @@ def _find_names(
                 "is data, pass --no-header."
             )
         return names
-    if above and _lacks_name_of_row_labels(above[-1], shape):
+    if above and _lacks_name_of_row_labels(above[-1], rows, shape):
         return Record(above[-1].line, ["", *above[-1].cells])
     data = [record for record in rows[len(above) :] if shape.spans(record)]
     if data and (header or _numbers_the_columns(data[0], data[1:], shape)):
@@ -203,9 +208,10 @@ def _find_names(
     return None
 
 
-def _lacks_name_of_row_labels(names: Record, shape: Shape) -> bool:
+def _lacks_name_of_row_labels(names: Record, rows: list[Record], shape: Shape) -> bool:
     """R writes row labels with no cell above them."""
-    labels = [row[0] for row in shape.rows]
+    below = (record.cells for record in rows if record.line > names.line)
+    labels = [cells[0] for cells in takewhile(names.cells.__ne__, below)]
     return (
         len(names.cells) == shape.width - 1
         and all(names.cells)
@@ -248,7 +254,9 @@ def _units(
             any(map(is_number, cells)) and not are_units
         ):
             break
-        if not (header or are_units):
+        # Words that repeat, or leave gaps, cannot be the names.
+        are_no_names = 1 < len(set(cells)) < len(cells) + ("" in cells)
+        if not (header or are_units or (are_no_names and shape.is_heading(names))):
             raise ValueError(
                 f"Rows {names.line} and {record.line} both look like names. Pass "
                 "--header to use the first and skip the second, or "
@@ -261,6 +269,7 @@ def _units(
 
 def _names_in_comment(above: list[Record], shape: Shape) -> Record | None:
     """NumPy writes its header as a comment."""
+    above = [record for record in above if re.search(r"\w", "".join(record.cells))]
     if not (above and above[-1].is_comment):
         return None
     line, (first, *rest) = above[-1]
@@ -271,6 +280,10 @@ def _names_in_comment(above: list[Record], shape: Shape) -> Record | None:
         if cells and shape.spans(names) and not shape.is_data(names):
             return names
     return None
+
+
+def _undated(cells: list[str]) -> str:
+    return re.sub(r"\d+", "0", " ".join(cells))
 
 
 def _checked(
@@ -293,6 +306,10 @@ def _checked(
                 "parts of the file the same columns."
             )
         if len(record.cells) < shape.width or any(record.cells[shape.width :]):
+            # A title may differ in its time or number.
+            if _undated(record.cells) in map(_undated, headings):
+                repeats.append(record.line)
+                continue
             raise ValueError(
                 f"Row {record.line} has {len(record.cells)} cell(s) where the table "
                 f"has {shape.width}. Correct or remove that row, or set --delimiter "

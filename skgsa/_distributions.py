@@ -8,11 +8,15 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
+from scipy.interpolate import PchipInterpolator
+from scipy.special import ndtr, ndtri
 
 from skgsa._typing import Array
 
 #: A longer table of values is described by its size and a digest.
 _MAX_LISTED = 100
+#: So many quantiles give a smooth distribution's others to about six digits.
+_NODES = 400
 JOINT_REMEDY = (
     "Independent inputs need a distribution each. For dependent ones, give one "
     "GaussianSampler for all columns, or a ConditionalSampler of your own; see "
@@ -32,7 +36,33 @@ if hasattr(stats, "Normal"):
 
 def quantiles(law: Any, levels: Any) -> Array:
     """Return quantiles of a frozen distribution, or of one of the newer classes."""
-    return np.asarray(law.ppf(levels) if hasattr(law, "ppf") else law.icdf(levels))
+    if not hasattr(law, "ppf"):
+        return np.asarray(law.icdf(levels))
+    family = getattr(law, "dist", law)
+    # Without a formula of its own, SciPy searches for each quantile in turn.
+    searches = getattr(type(family), "_ppf", None) is stats.rv_continuous._ppf
+    if searches and np.size(levels) > 2 * _NODES:
+        is_discrete = isinstance(family, stats.rv_discrete)
+        return (_looked_up if is_discrete else _interpolated)(law, levels)
+    return np.asarray(law.ppf(levels))
+
+
+def _interpolated(law: Any, levels: Array) -> Array:
+    """Tabulate quantiles at even normal scores, which reach well into the tails."""
+    scores = ndtri(levels)
+    nodes = np.linspace(scores.min(), scores.max(), _NODES)
+    if not np.isfinite(table := law.ppf(ndtr(nodes))).all():
+        return np.asarray(law.ppf(levels))
+    return np.asarray(PchipInterpolator(nodes, table)(scores))
+
+
+def _looked_up(law: Any, levels: Array) -> Array:
+    """Search a table of the distribution function, unless that would be longer."""
+    low, high = law.ppf([levels.min(), levels.max()])
+    if not high - low < levels.size:
+        return np.asarray(law.ppf(levels))
+    values = np.arange(low, high + 0.5)
+    return values[np.searchsorted(law.cdf(values[:-1]), levels)]
 
 
 def draw_values(law: Any, count: int, rng: np.random.Generator) -> Array:

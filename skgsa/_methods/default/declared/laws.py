@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from skgsa._distributions import quantiles
 from skgsa._linalg.cells import cell_codes
 from skgsa._methods.sample import Sample
 from skgsa._typing import Array, Subset
@@ -69,8 +70,7 @@ class Marginals(Law):
         ):
             levels = np.array([u[:, k] for u in uniform])
             if law is not None:
-                quantiles = law.ppf if hasattr(law, "ppf") else law.icdf
-                values = self.encode(columns[0], quantiles(levels.ravel()))
+                values = self.encode(columns[0], quantiles(law, levels.ravel()))
                 both[:, :, columns[0]] = values.reshape(2, -1)
                 continue
             own = cell_codes(sample.inputs[:, columns])

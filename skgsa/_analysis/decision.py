@@ -30,10 +30,18 @@ class DecisionAnalysis(Analysis):
     means: Array
     #: What a gain of 1 in the method is in the benefits' units.
     unit: float
+    #: Whether warnings are only kept, for a caller that raises them itself.
+    quiet: bool = False
 
     @property
     def method(self) -> InformationValue:
         return self.cache.method  # type: ignore[return-value]
+
+    def warn(self, *messages: str) -> None:
+        if self.quiet:
+            self.warnings[:] = dict.fromkeys([*self.warnings, *messages])
+        else:
+            super().warn(*messages)
 
     def first_order(self) -> None:
         super().first_order()
@@ -49,7 +57,7 @@ class DecisionAnalysis(Analysis):
         )
         values = self._values([(i,) for i in range(len(labels))])
         self.reports.update(
-            options=options, evpi=self._evpi(), values=replace(values, inputs=labels)
+            options=options, evpi=self.evpi(), values=replace(values, inputs=labels)
         )
 
     def index(self, inputs: Any, given: Any) -> Estimate:
@@ -100,7 +108,8 @@ class DecisionAnalysis(Analysis):
             **{field.name: getattr(plain, field.name) for field in fields(plain)}, **own
         )
 
-    def _evpi(self) -> ValueEstimate:
+    def evpi(self) -> ValueEstimate:
+        """Estimate the value of knowing everything."""
         prospects, level = self.method.prospects, self.options.confidence_level
         evpi = prospects.evpi * self.unit
         error = float(
@@ -117,7 +126,7 @@ class DecisionAnalysis(Analysis):
         def set_function(asked: Sequence[Subset]) -> list[Measurement]:
             return list(map(worth, self.measure(asked)))
 
-        found, whole = conditional_indices(set_function, subsets, given), self._evpi()
+        found, whole = conditional_indices(set_function, subsets, given), self.evpi()
         evpi, level = whole.value, whole.confidence_level
         values = evpi * found.values.clip(0, 1)
         ci = (evpi * found.intervals(level)).clip(0, whole.ci[1])

@@ -1,41 +1,15 @@
 """The value of information, from sampled inputs and each option's benefit."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from typing import Any, ClassVar, Self
 
-import numpy as np
 from sklearn.base import BaseEstimator
 
-from skgsa._analysis.cache import Cache
 from skgsa._analysis.decision import DecisionAnalysis
-from skgsa._data.cells import is_frame
-from skgsa._data.checked import CheckedRows
-from skgsa._data.claims import dependence_doubt, law_doubts, noise_doubt
-from skgsa._data.law import read_law
-from skgsa._data.options import (
-    option_labels,
-    option_table,
-    option_warnings,
-    relative_gains,
-)
-from skgsa._data.prepared import PreparedRows
-from skgsa._estimators.default_method import user_regressor
-from skgsa._estimators.parameters import as_json, check_choice, check_regressor
+from skgsa._data.options import option_labels
+from skgsa._estimators.decision_rows import DecisionRows
 from skgsa._estimators.questions import QuestionsMixin
-from skgsa._linalg.threads import one_blas_thread
-from skgsa._messages import Message, Setting
-from skgsa._methods.base import SampleMethod
-from skgsa._methods.decision.averages import mean_under_law
-from skgsa._methods.decision.method import InformationValue
-from skgsa._methods.duplicates import ColumnClasses
-from skgsa._names import InputNames
 from skgsa._reports.decision import ValueEstimate
-from skgsa._seeds import fixed_seed
 from skgsa._typing import Array
-
-#: Enough points of a law to compare with the rows.
-_DRAWS = 2**13
 
 
 class DecisionGSA(QuestionsMixin, BaseEstimator):
@@ -172,88 +146,18 @@ default=None
         self._reset()
         for name in ("options_", "best_option_", "evpi_"):
             self.__dict__.pop(name, None)
-        check_choice("maximize", self.maximize, (False, True))
-        check_choice("deterministic", self.deterministic, (False, True))
-        check_regressor(self.estimator)
-        if isinstance(y, Mapping) and not is_frame(y):
-            raise ValueError("y must be a table. Pass pandas.DataFrame(y) for a dict.")
-        table = CheckedRows.read(
-            *(self, X, y, sample_weight, groups),
-            output_kernel="linear",
-            categorical_features=self.categorical_features,
-            on_missing=self.on_missing,
+        data = DecisionRows.read(self, X, y, sample_weight, groups)
+        options = option_labels(y, data.values.shape[1])
+        analysis, doubts = data.analysis(data.values, options)
+        analysis.means = data.means_under_law(analysis)
+        self.n_samples_, self.n_independent_ = (
+            len(data.values),
+            data.rows.sample.n_units,
         )
-        benefits = option_table(table.outputs, "y")
-        options = option_labels(y, benefits.shape[1])
-        labels = [column.label for column in table.columns]
-        names = InputNames.from_columns(labels, self.input_groups)
-        sign = 1 if self.maximize else -1
-        gains, unit = relative_gains(sign * benefits, table.weights)
-        means = np.average(benefits, axis=0, weights=table.weights)
-        seed = fixed_seed(self.random_state)
-        with one_blas_thread():
-            rows = _prepared(table, seed)
-            order = np.searchsorted(table.rows, rows.sample.positions)
-            law, doubts = self._read_law(rows, names)
-            method, doubts = self._make_method(rows, law, doubts, gains[order], unit)
-            if law is not None and method.columns:
-                best = benefits[order][:, [method.prospects.best]]
-                regressor = user_regressor(self.estimator, rows, best)
-                means = mean_under_law(
-                    rows.sample, best, method.columns, regressor, law
-                )
-                means = means - sign * unit * method.prospects.shortfalls
-
-        settings = self.get_params(deep=False) | {"random_state": seed}
-        settings["regressor"] = settings.pop("estimator")
-        del settings["n_jobs"], settings["verbose"]
-        settings = {"estimator": type(self).__name__, **as_json(settings)}
-        self.n_samples_, self.n_independent_ = len(table.rows), rows.sample.n_units
-        analysis = DecisionAnalysis(
-            *(names, Cache(method), seed, settings, self.n_samples_, rows),
-            choices=options,
-            means=means,
-            unit=unit,
-        )
-        doubts += option_warnings(options, gains, table.weights)
-        self._start(analysis, [*_without_kernels(rows.warnings), *doubts])
+        self._start(analysis, doubts)
         self.options_, self.best_option_ = options, analysis.reports["options"].best
         self.evpi_: ValueEstimate = analysis.reports["evpi"]
         return self
-
-    def _read_law(self, rows: PreparedRows, names: InputNames) -> tuple[Any, list[str]]:
-        """Return the declared law or None, and the doubts that the rows raise of it."""
-        sample, declared = rows.sample, self.input_distribution
-        if declared is None:
-            return None, []
-        law = read_law(declared, rows.columns, names, sample.seed)
-        if isinstance(declared, str):
-            classes = ColumnClasses.find(sample.inputs, sample.scales, False)
-            found = SampleMethod(sample, classes).dependent(names.members)
-            return law, list(dependence_doubt([names.labels[i] for i in found]))
-        drawn = law.draw(sample, _DRAWS).first
-        return law, list(law_doubts(sample, names.columns, drawn))
-
-    def _make_method(
-        self, rows: PreparedRows, law: Any, doubts: list[str], gains: Array, unit: float
-    ) -> tuple[InformationValue, list[str]]:
-        """Return the method, and all doubts, given those of the law."""
-        sample, merge = rows.sample, law is None and self.estimator is None
-        classes = ColumnClasses.find(sample.inputs, sample.scales, merge)
-        # If one option always wins, only another law than the rows' can change that.
-        is_open = gains.max() > 0 or (doubts and np.ptp(gains, axis=0).any())
-        if self.deterministic and is_open:
-            doubts = [*doubts, *noise_doubt(sample)]
-        varies = np.ptp(gains, axis=0) > 0
-        method = InformationValue(
-            sample,
-            classes,
-            gains=gains,
-            estimator=user_regressor(self.estimator, rows, unit * gains[:, varies]),
-            law=law if is_open and classes.representatives else None,
-            deterministic=bool(self.deterministic),
-        )
-        return method, doubts
 
     def value(self, inputs: Any, given: Any = None) -> ValueEstimate:
         """Estimate what learning some inputs before the choice is worth (EVPPI).
@@ -299,23 +203,3 @@ default=None
         tags.target_tags.multi_output = True
         tags.input_tags.allow_nan = self.on_missing in ("drop", "level")
         return tags
-
-
-def _prepared(table: CheckedRows, seed: int) -> PreparedRows:
-    """Order and check the rows. Their outputs serve for that alone."""
-    values = table.outputs.values
-    if (values == values[0]).all():
-        # Certain benefits are no mistake here, as a constant output is elsewhere.
-        values = np.random.default_rng(0).uniform(size=values.shape)
-    outputs = replace(table.outputs, values=values)
-    return PreparedRows.prepare(replace(table, outputs=outputs), seed, standardize=True)
-
-
-def _without_kernels(warnings: Iterable[str]) -> Iterator[str]:
-    """Leave out advice on the output's kernel, which a decision does not have."""
-    for warning in warnings:
-        *start, advice = getattr(warning, "parts", [warning])
-        if start and "kernel" in str(advice):
-            yield Message(*start, "Such runs can decide every value, so check them.")
-        elif Setting("standardize_outputs", True) not in start:
-            yield warning

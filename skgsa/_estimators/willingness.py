@@ -1,22 +1,24 @@
 """A decision between costs and effects, over a range of prices."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
+from skgsa._analysis.decision import DecisionAnalysis
 from skgsa._analysis.warning import warn
 from skgsa._data.options import costs_and_effects
 from skgsa._estimators.decision_gsa import DecisionGSA
+from skgsa._estimators.decision_rows import DecisionRows
 from skgsa._messages import Message
+from skgsa._methods.decision.prices import CostsAndEffects
 from skgsa._names import listing
 from skgsa._reports.decision import WillingnessReport
-from skgsa.exceptions import SensitivityWarning
 
 
 def willingness_curve(
@@ -32,7 +34,9 @@ def willingness_curve(
 ) -> WillingnessReport:
     """Follow a decision as the willingness to pay for a unit of effect changes.
 
-    At each price, the estimator is fitted to ``price * effects - costs``.
+    The benefit at each price is ``price * effects - costs``. Costs and effects are
+    regressed once for all prices, unless the estimator has an ``input_distribution``
+    or an ``estimator``: then each price takes a fit.
 
     Parameters
     ----------
@@ -98,21 +102,34 @@ def trace_prices(
     if asked is not None and not len(asked):
         raise ValueError("subsets is empty. Name at least one, or leave it out.")
 
+    both: Any = np.hstack([spent, gained])
+    if hasattr(costs, "iloc") and costs.ndim == 2:
+        # With its row labels, so that they can be compared with those of X.
+        labels = [
+            f"{kind} of {name}" for kind in ("cost", "effect") for name in options
+        ]
+        both = type(costs)(both, costs.index, labels)
+    gsa = clone(estimator)
+    data = DecisionRows.read(gsa, X, both, sample_weight, groups)
+    tables, shared = data.values.reshape(-1, 2, len(options)), None
+    if gsa.input_distribution is None and gsa.estimator is None:
+        shared = CostsAndEffects(data.rows.sample, tables, data.columns)
+        # Workers would each repeat the regressions that the prices share.
+        gsa.set_params(n_jobs=1, verbose=0)
+
     rows, raised = [], defaultdict(list)
     for price in grid:
-        benefits: Any = price * gained - spent
-        if hasattr(costs, "iloc") and costs.ndim == 2:
-            # With its row labels, so that fit can compare them with those of X.
-            benefits = type(costs)(benefits, costs.index, options)
-        with warnings.catch_warnings(action="ignore", category=SensitivityWarning):
-            gsa = clone(estimator).fit(X, benefits, sample_weight, groups)
-            summary = gsa.summary()
-            inputs, values, ci = _values(gsa, asked)
-        for message in gsa.warnings_:
+        benefits = price * tables[:, 1] - tables[:, 0]
+        average = shared and partial(shared.at, price)
+        analysis, doubts = data.analysis(benefits, tuple(options), average)
+        analysis.options, analysis.quiet = gsa._options(), True
+        analysis.warn(*doubts)
+        inputs, values, ci = _values(analysis, asked)
+        for message in analysis.warnings:
             raised[message].append(price)
-        best = options[gsa.options_.index(gsa.best_option_)]
-        whole = gsa.evpi_
-        rows.append((best, summary.options.chances, whole.value, whole.ci, values, ci))
+        prospects, whole = analysis.method.prospects, analysis.evpi()
+        best = options[prospects.best]
+        rows.append((best, prospects.chances, whole.value, whole.ci, values, ci))
 
     messages = [pairs.sentence] if pairs.is_guess else []
     for message, where in raised.items():
@@ -122,19 +139,22 @@ def trace_prices(
 
     best, *numbers = zip(*rows, strict=True)
     chances, evpi, evpi_ci, values, ci = map(np.array, numbers)
-    level = summary.evpi.confidence_level
+    level = whole.confidence_level
     report = WillingnessReport(
         grid, tuple(options), best, chances, evpi, evpi_ci, inputs, values, ci, level
     )
     return replace(report, pairing=pairs.sentence), messages
 
 
-def _values(gsa: DecisionGSA, subsets: Sequence[Any] | None) -> tuple[Any, Any, Any]:
+def _values(
+    analysis: DecisionAnalysis, subsets: Sequence[Any] | None
+) -> tuple[Any, Any, Any]:
     """Return the subsets' labels, their values and the intervals."""
     if subsets is None:
-        report = gsa._analysis.reports["values"]
+        analysis.first_order()
+        report = analysis.reports["values"]
         return report.inputs, report.values, report.ci
-    found = list(map(gsa.value, subsets))
+    found = [analysis.value(inputs, None) for inputs in subsets]
     labels = tuple(
         e.inputs[0] if len(e.inputs) == 1 else " & ".join(map(str, e.inputs))
         for e in found

@@ -13,7 +13,7 @@ from skgsa._methods.decision.regression import ExpectedGains, GainRegression
 from skgsa._methods.default.declared.matching import match_rows
 from skgsa._methods.sample import Sample
 from skgsa._methods.scales import fit_scale
-from skgsa._typing import Array
+from skgsa._typing import Array, Subset
 
 #: The fewest and most Sobol' points, as powers of 2. Within those, four for each row.
 _POINTS = 13, 17
@@ -62,17 +62,20 @@ class RowAverage:
         What independent columns add to the chosen option's gain owes nothing to the
         choice, so these terms have the mean 0.
         """
+        if not (np.ptp(choices) and (others := self.others(tuple(columns)))):
+            return np.zeros(len(choices))
+        added = self.expected(others).values
+        taken = np.eye(added.shape[1])[choices]
+        return np.sum((added - self.mean(added)) * (taken - self.mean(taken)), axis=1)
+
+    def others(self, columns: Subset) -> Subset:
+        """Return the columns that test as independent of these."""
         excluded, known = set(columns), np.isin(self._dependent_columns, columns)
         if known.any():
             excluded.update(
                 self._dependent_columns[self._dependent(self._dependent_columns, known)]
             )
-        others = [j for j in self.columns if j not in excluded]
-        if not (others and np.ptp(choices)):
-            return np.zeros(len(choices))
-        added = self.expected(others).values
-        taken = np.eye(added.shape[1])[choices]
-        return np.sum((added - self.mean(added)) * (taken - self.mean(taken)), axis=1)
+        return tuple(j for j in self.columns if j not in excluded)
 
     @cached_property
     def _dependent_columns(self) -> Array:

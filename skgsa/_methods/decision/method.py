@@ -96,7 +96,7 @@ class InformationValue(SampleMethod):
         if not self.prospects.evpi:
             return
         # Fitted here, so that no worker does it again.
-        _ = self._average().regression
+        _ = self._average().regression.means
         tick()
         if self.deterministic and self.unexplained is None:
             self.unexplained = 1 - self._share(self.columns).value

@@ -1,6 +1,7 @@
 """Each option's expected gain, given some inputs."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,9 +35,15 @@ class GainRegression:
         deviations = (gains - self.centre)[:, self.varies]
         self.scale = np.sqrt(sample.mean(deviations**2))
         self.targets = deviations / self.scale
+        self.columns, self.estimator = columns, estimator
+
+    @cached_property
+    def means(self) -> Any:
+        """Return the `ConditionalMeans` of the targets, if there are any."""
         # The gains may be those of a model that has learned nothing.
-        if self.varies.any():
-            self.means = ConditionalMeans(sample, self.targets, columns, estimator)
+        if not self.varies.any():
+            return None
+        return ConditionalMeans(self.sample, self.targets, self.columns, self.estimator)
 
     def held_out(self, columns: Sequence[int]) -> ExpectedGains:
         """Predict each row's gains from some columns, by a fit that has not seen it."""

@@ -5,6 +5,9 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from skgsa._linalg.cells import weighted
 from skgsa._methods.default.base import make_learner
 from skgsa._methods.default.interval import Allowances, measure_fit
 from skgsa._methods.default.learner import SubsetFit
@@ -49,12 +52,24 @@ class ConditionalMeans:
         sample, output_map = self.sample, self.sample.output_map
         is_whole = tuple(columns) == self.model.columns
         fit = self._whole if is_whole else self.learner.cross_fit(columns)
-        back = output_map.axes.T * output_map.scale
-        fitted, held_out = (self.targets - r @ back for r in (fit.fitted, fit.held_out))
+        fitted, held_out = map(self._predicted, (fit.fitted, fit.held_out))
         if shown:
             return Predictions(fitted, held_out, fit.lack_of_fit * output_map.scale)
         share = measure_fit(sample, fit, tuple(columns), self._allowances).bias_bound
         return Predictions(fitted, held_out, share * sample.total * output_map.scale**2)
+
+    def _predicted(self, residuals: Array) -> Array:
+        """Turn residuals of Φ into predictions. What Φ leaves out is not predicted."""
+        centre, axes = self._axes
+        return centre + (self.sample.features - residuals) @ axes
+
+    @cached_property
+    def _axes(self) -> tuple[Array, Array]:
+        """Return the targets' mean, and their slopes on Φ's uncorrelated columns."""
+        sample, features = self.sample, self.sample.features.astype(float)
+        centre, scaled = sample.mean(self.targets), weighted(features, sample.weights)
+        variances = np.einsum("ij,ij->j", scaled, features)
+        return centre, scaled.T @ (self.targets - centre) / variances[:, None]
 
     @cached_property
     def _whole(self) -> SubsetFit:

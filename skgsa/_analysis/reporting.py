@@ -160,7 +160,7 @@ class Reporter:
         rest = [i for i in inputs if i not in order]
 
         shape = (len(steps), len(inputs))
-        values, errors, *slack = np.full((4, *shape), np.nan)
+        values, errors, *slack = np.full((5, *shape), np.nan)
         table = Contrasts(values, errors, np.zeros(shape, dtype=bool), *slack)
         for row, step in enumerate(steps):
             for whole, part in zip(table, step.gains, strict=True):

@@ -31,6 +31,8 @@ class Contrasts(NamedTuple):
     #: How far below and above its value the sum may lie, apart from random error.
     below: Array
     above: Array
+    #: What takes the place of ``above``, if it is more, for the index of a subset.
+    headroom: Array
 
     def positive(self, z: float) -> Array:
         """Tell which values lie surely, by ``z`` standard errors, above zero."""
@@ -48,10 +50,9 @@ class Contrasts(NamedTuple):
         return np.stack(ends, axis=-1)
 
     def subset_intervals(self, confidence_level: float) -> Array:
-        """Return intervals for indices of subsets. A lower bound reaches up to 1."""
-        intervals = np.clip(self.intervals(confidence_level), 0, 1)
-        intervals[self.lower_bound, 1] = 1
-        return intervals
+        """Return intervals for indices of subsets. A lower bound reaches further up."""
+        widest = self._replace(above=np.maximum(self.above, self.headroom))
+        return np.clip(widest.intervals(confidence_level), 0, 1)
 
 
 def as_subset(inputs: Iterable[int]) -> Subset:
@@ -93,6 +94,7 @@ class Stack:
         self.unassigned = np.array([m.unassigned for m in distinct])
         self.bias_correction = np.array([m.bias_correction for m in distinct])
         self.bounded = np.array([m.lower_bound for m in measurements], dtype=float)
+        self.headroom = np.array([m.headroom * m.lower_bound for m in distinct])
         #: All the errors that subsets share. Dot products of rows are covariances.
         self.shared = np.hstack(
             [
@@ -117,7 +119,8 @@ class Stack:
         # Subsets that lack the same detail are too low by the same amount.
         short = weights @ self.bias_bound
         ends = below + np.maximum(-short, 0), bound - below + np.maximum(short, 0)
-        return Contrasts(values, np.sqrt(variances), lower_bound, *ends)
+        headroom = abs(weights) @ self.headroom
+        return Contrasts(values, np.sqrt(variances), lower_bound, *ends, headroom)
 
     def differences(self, pairs: Any) -> Contrasts:
         """Subtract the second measurement of each pair of positions from the first."""

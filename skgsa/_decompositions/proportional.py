@@ -97,6 +97,6 @@ def proportional_effects(
     low, high = np.min(ends, axis=0), np.max(ends, axis=0)
     lower_bound = np.full(len(inputs), worths.lower_bound.any())
     effects = Contrasts(
-        values, (high - low) / (2 * z), lower_bound, *np.zeros((2, len(inputs)))
+        values, (high - low) / (2 * z), lower_bound, *np.zeros((3, len(inputs)))
     )
     return effects, np.column_stack([low, high])

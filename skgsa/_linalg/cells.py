@@ -1,6 +1,7 @@
 """Sums over the rows that share a value."""
 
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -61,15 +62,36 @@ def effective_count(n_rows: int, groups: Array | None, weights: Array | None) ->
 def design_effect(values: Array, groups: Array | None, weights: Array | None) -> float:
     """Return by what factor groups raise the variance of a weighted mean (Kish).
 
-    For centred, weighted rows r it is Σ_g ‖Σ_{i∈g} rᵢ‖² / Σ ‖rᵢ‖², and at least 1.
-    What crossed factors add to 1 adds up.
+    It is 1, plus the `shared_variance` of the centred rows in each factor.
     """
     if groups is None:
         return 1.0
-    terms = weighted(values - np.average(values, axis=0, weights=weights), weights)
+    centred = values - np.average(values, axis=0, weights=weights)
+    return float(1 + shared_variance(centred, groups, weights).sum())
+
+
+def shared_variance(values: Array, groups: Array, weights: Array | None) -> Array:
+    """Return Σ_g ‖Σ_{i∈g} wᵢrᵢ‖² / Σ ‖wᵢrᵢ‖² − 1 for each factor, or 0 if less."""
+    terms = weighted(values, weights)
     apart = np.square(terms, dtype=float).sum() or 1.0
     together = [np.square(group_sums(codes, terms)).sum() for codes in groups.T]
-    return float(1 + np.maximum(np.divide(together, apart) - 1, 0).sum())
+    return np.maximum(np.divide(together, apart) - 1, 0)  # type: ignore[no-any-return]
+
+
+def intraclass_correlations(values: Array, groups: Any, weights: Array | None) -> Array:
+    """Return the share of the variance that each factor's groups have in common."""
+    centred = values - np.average(values, axis=0, weights=weights)
+    most = shared_variance(np.ones(len(values)), groups, weights)
+    found = shared_variance(centred, groups, weights) / np.maximum(most, 1e-9)
+    return np.minimum(found, 1)  # type: ignore[no-any-return]
+
+
+def within_groups(values: Array, groups: Array, weights: Array | None) -> Array:
+    """Take the mean of its group from each row, for each factor in turn."""
+    for codes in groups.T:
+        means = group_sums(codes, weighted(values, weights))
+        values = values - (means / np.bincount(codes, weights)[:, None])[codes]
+    return values
 
 
 def other_runs(cells: Array, values: Array, groups: Array | None) -> Array:

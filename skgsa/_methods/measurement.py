@@ -43,6 +43,8 @@ class Measurement:
     #: For a value of information, what a near tie between options adds to the error.
     #: All subsets share it.
     tie_error: float = 0.0
+    #: For a lower bound, how far the index may be too low, beyond random error.
+    headroom: float = 1.0
 
 
 #: Measures a batch of subsets, so that it can work in parallel. The empty subset

@@ -6,9 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from skgsa._linalg.cells import design_effect, effective_count, variance, weighted
+from skgsa._linalg.cells import (
+    design_effect,
+    effective_count,
+    intraclass_correlations,
+    shared_variance,
+    variance,
+    weighted,
+)
 from skgsa._methods.measurement import Measurement, sketch
-from skgsa._methods.output_map import OutputMap
+from skgsa._methods.output_map import OutputArrays, OutputMap
 from skgsa._methods.scales import Scale
 from skgsa._typing import Array
 
@@ -63,6 +70,11 @@ class Sample:
         return int(self.groups.max(axis=0).min()) + 1
 
     @cached_property
+    def n_weighted(self) -> float:
+        """Return the most `effective_size`: that of values which no groups share."""
+        return effective_count(len(self.inputs), None, self.weights)
+
+    @cached_property
     def n_effective(self) -> float:
         """Return the least `effective_size`: that of values which groups share."""
         return effective_count(len(self.inputs), self.groups, self.weights)
@@ -73,8 +85,38 @@ class Sample:
         Residuals must be held out by group. Times a function of the inputs, they give
         the size for that function's coefficient, which is large if it varies in groups.
         """
-        size = effective_count(len(values), None, self.weights)
-        return max(size / design_effect(values, *self.metadata()), self.n_effective)
+        size = self.n_weighted / design_effect(values, *self.metadata())
+        return max(size, self.n_effective)
+
+    def size_of_fit(self, targets: Array, residuals: Array) -> float:
+        """Return the `effective_size` of a fit's gain, from its held-out residuals."""
+        if self.groups is None:
+            return self.n_weighted
+        scores = np.einsum("ij,ij->i", targets - residuals, residuals)
+        return self.effective_size(scores)
+
+    def sizes_by_column(self, residuals: Array) -> Array:
+        """Return the `effective_size` of each column's effect on these residuals.
+
+        What groups share of the residuals counts as far as they share the column too
+        (Moulton, 1986). So a column that varies within them is measured by every row.
+        """
+        if self.groups is None:
+            return np.full(len(self.scales), self.n_weighted)
+        centred = residuals - self.mean(residuals)
+        shared = shared_variance(centred, self.groups, self.weights)
+        sizes = self.n_weighted / (1 + self._intraclass_correlations @ shared)
+        return np.maximum(sizes, self.n_effective)  # type: ignore[no-any-return]
+
+    @cached_property
+    def _intraclass_correlations(self) -> Array:
+        """Of shape (n_columns, n_factors): 1 for a column that is fixed in groups."""
+        rows = slice(PART_ROWS)
+        pairs = zip(self.scales, self.inputs[rows].T, strict=True)
+        terms = (scale.coordinates(x) if scale else 0 * x for scale, x in pairs)
+        return np.array(
+            [intraclass_correlations(t, *self.metadata(rows)) for t in terms]
+        )
 
     @cached_property
     def concentration(self) -> float:
@@ -113,6 +155,11 @@ class Sample:
         arrays = {name: getattr(self, name)[rows] for name in names}
         groups, weights = self.metadata(rows)
         return replace(self, groups=groups, weights=weights, **arrays)
+
+    def with_groups(self, groups: Array | None) -> Self:
+        """Return the same rows in other groups."""
+        spread = OutputArrays(self.features, self.tail).spread(groups, self.weights)
+        return replace(self, groups=groups, spread=spread)
 
     def with_kernel(self, kernel: Any) -> Self:
         """Return the same rows under another output kernel."""

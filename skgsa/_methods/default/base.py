@@ -12,7 +12,7 @@ from skgsa._messages import Message, Setting
 from skgsa._methods.base import SampleMethod
 from skgsa._methods.components import output_vectors
 from skgsa._methods.default.default_learner import DefaultLearner
-from skgsa._methods.default.interval import with_unassigned
+from skgsa._methods.default.interval import chance_gain, with_unassigned
 from skgsa._methods.default.learner import Learner, OutputModel
 from skgsa._methods.default.regressor import RegressorLearner
 from skgsa._methods.measurement import Measurement
@@ -101,6 +101,10 @@ class ModelMethod(SampleMethod):
 
     def doubts(self) -> list[str]:
         if self.deterministic or (self.unexplained or 0) < _NEARLY_ALL:
+            return []
+        # A weak effect that is clearly there is an ordinary finding.
+        chance = chance_gain(self.sample, self.sample.n_weighted, len(self.columns))
+        if 1 - (self.unexplained or 0) > chance:
             return []
         return [
             Message(

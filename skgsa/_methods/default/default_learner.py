@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from skgsa._linalg.cell_means import cell_residuals
-from skgsa._linalg.cells import cell_codes
-from skgsa._linalg.regression import regress
+from skgsa._linalg.cells import cell_codes, weighted
+from skgsa._linalg.regression import Regression, regress
 from skgsa._methods.default.boosted import BoostedProcess
+from skgsa._methods.default.direct import DirectRegression
+from skgsa._methods.default.interval import chance_gain
 from skgsa._methods.default.learner import BIAS_PER_VARIANCE, SubsetFit
 from skgsa._methods.default.second_stage import SecondStageFeatures
 from skgsa._methods.default.smooth.regression import ConditionalLaw, SubsetRegression
@@ -19,6 +21,9 @@ from skgsa._methods.default.trees.forest import Forest
 from skgsa._methods.sample import PART_ROWS, Sample
 from skgsa._methods.scales import NumericScale
 from skgsa._typing import Array, Subset
+
+#: With more rows, the test for lack of fit finds what a subset's fit has lost.
+_FEW_ROWS = 6000
 
 
 class DefaultLearner:
@@ -32,6 +37,8 @@ class DefaultLearner:
     def __init__(self, sample: Sample, columns: Subset) -> None:
         self.sample, self.columns, self.booster = sample, columns, Booster(sample)
         self._model: BoostedProcess | None = None
+        self._errors_alone: dict[int, float] = {}
+        self._fits_alone: dict[int, SubsetFit] = {}
 
     def model(self, tick: Callable[[], Any] = int) -> BoostedProcess:
         """Return the model on all columns, and call ``tick`` at each step of a fit."""
@@ -58,20 +65,86 @@ class DefaultLearner:
         """Regress Φ on some of the sample's columns."""
         sample = self.sample
         if len(columns) == 1:
-            fit = self._on_column(columns[0])
-            if not self._may_alias(columns):
-                # What a close fit leaves often lies in too few rows for the test.
-                return self._boosted(fit, columns, thorough=self._error(fit) < 1 / 2)
-            if not self.booster.lack_of_fit(fit.held_out, columns):
-                return fit
-            return min(fit, self._through_model(columns), key=self._error)
+            fit = self._alone(columns)
+            self._errors_alone[columns[0]] = self._error(fit)
+            return fit
         fit = self._through_model(columns)
+        if len(sample.inputs) <= _FEW_ROWS and not sample.quasi_monte_carlo:
+            fit = self._with_rivals(fit, columns)
         # Where most rows can share their point with another, no model is needed.
         if self._n_values[list(columns)].max() < len(sample.inputs) ** 0.5:
             cells = cell_codes(sample.inputs[:, list(columns)])
             if cells.max() < len(cells) / 2:
                 return min(fit, self._on_cells(cells), key=self._error)
         return fit
+
+    def _alone(self, columns: Sequence[int]) -> SubsetFit:
+        fit = self._on_column(columns[0])
+        if not self._may_alias(columns):
+            # What a close fit leaves often lies in too few rows for the test.
+            return self._boosted(fit, columns, thorough=self._error(fit) < 1 / 2)
+        if not self.booster.lack_of_fit(fit.held_out, columns):
+            return fit
+        return min(fit, self._through_model(columns), key=self._error)
+
+    def _with_rivals(self, fit: SubsetFit, columns: Sequence[int]) -> SubsetFit:
+        """Stack a fit with those that do without the model, and without the test."""
+        if self._direct is not None:
+            fit = self._stacked(fit, self._direct(columns))
+        # One column may show fine detail that the others' residuals hide.
+        best = min(columns, key=self._error_alone)
+        if self._error_alone(best) > self._error(fit) - self.booster.tolerance:
+            return fit
+        if best not in self._fits_alone:
+            self._fits_alone[best] = self._alone([best])
+        return self._stacked(fit, self._fits_alone[best])
+
+    def _error_alone(self, column: int) -> float:
+        if column not in self._errors_alone:
+            self.cross_fit([column])
+        return self._errors_alone[column]
+
+    @cached_property
+    def _direct(self) -> DirectRegression | None:
+        """Return the direct regression, if it clearly helps one of a few subsets.
+
+        Every subset then takes it, since a choice for each would make indices jump.
+        """
+        sample = self.sample
+        leading = slice(sample.n_leading(self.booster.tolerance))
+        direct = DirectRegression(sample, sample.features[:, leading])
+        order = self.model().process.ranking
+        for places in (
+            order,
+            order[::2],
+            order[1::2],
+            order[len(order) // 2 :],
+            order[: len(order) // 2],
+        ):
+            if len(columns := sorted(self.columns[i] for i in places)) > 1:
+                fit = self._through_model(columns)
+                stacked = self._stacked(fit, direct(columns))
+                size = sample.size_of_fit(fit.held_out, stacked.held_out)
+                by_chance = self._error(fit) * chance_gain(sample, size, len(columns))
+                gain = self._error(fit) - self._error(stacked)
+                if gain > max(by_chance, self.booster.tolerance):
+                    return direct
+        return None
+
+    def _stacked(self, fit: SubsetFit, rival: SubsetFit | Regression) -> SubsetFit:
+        """Move a fit as far towards another, of Φ's leading columns, as is best."""
+        leading, weights = slice(rival.held_out.shape[1]), self.sample.weights
+        step = fit.held_out[:, leading] - rival.held_out
+        along, length = (
+            np.vdot(weighted(step, weights), v)
+            for v in (fit.held_out[:, leading], step)
+        )
+        share = float(np.clip(along / (length or 1), 0, 1))
+        fitted, held_out = fit.fitted.copy(), fit.held_out.copy()
+        fitted[:, leading] += share * (rival.fitted - fitted[:, leading])
+        held_out[:, leading] -= share * step
+        gain = share * (2 * along - share * length) / len(step)
+        return SubsetFit(fitted, held_out, fit.name, max(fit.lack_of_fit - gain, 0))
 
     def _may_alias(self, columns: Sequence[int]) -> bool:
         """Tell whether a forest could read the columns left out off these.
@@ -168,5 +241,9 @@ class DefaultLearner:
     def _with_bias(self, fit: SubsetFit, correction: Correction) -> SubsetFit:
         """Add the lack of fit that forests leave, and the bias of their local means."""
         variance = correction.leverage * self._error(fit)
-        bias = correction.lack_of_fit + BIAS_PER_VARIANCE * variance
-        return fit._replace(lack_of_fit=fit.lack_of_fit + bias)
+        bias = fit.lack_of_fit + correction.lack_of_fit + BIAS_PER_VARIANCE * variance
+        if correction.forests:
+            # Where forests are needed, the smooth part is only a local mean too.
+            moved = np.einsum("ij,ij->i", fit.held_out - fit.fitted, fit.held_out)
+            bias = max(bias, BIAS_PER_VARIANCE * float(self.sample.mean(moved)))
+        return fit._replace(lack_of_fit=bias)

@@ -18,6 +18,8 @@ from typing import Self
 import numpy as np
 
 from skgsa._linalg.blocks import BLOCK_ROWS
+from skgsa._linalg.cells import cell_codes, within_groups
+from skgsa._linalg.folds import held_out_means
 from skgsa._methods.default.learner import BIAS_PER_VARIANCE, SubsetFit
 from skgsa._methods.measurement import Measurement
 from skgsa._methods.sample import MAX_OPTIMISM, ROWS_PER_COLUMN, Sample
@@ -54,6 +56,8 @@ class Allowances:
     isolation: float
     #: The share of each index that the learner's search could have found in noise.
     shrinkage: float = 0.0
+    #: The same, for the part of an index that lies within groups.
+    shrinkage_within: float = 0.0
     #: What that shrinkage takes from the index of all columns.
     selection_optimism: float = 0.0
     #: What carrying one column can cost a fit: its share of the whole fit's optimism.
@@ -79,25 +83,72 @@ class Allowances:
         total = sample.total
         optimism = max(error - sample.mean(products), 0) / total
         unexplained = (error + sample.mean(sample.tail)) / total
-        by_chance = np.dot(_CHANCE_GAIN, [1, np.log(len(columns))])
-        by_chance *= sample.concentration / sample.n_effective
-        gain = -np.log(max(unexplained, 1e-12))
-        freedom = sample.n_effective * optimism / max(unexplained, 1e-12)
-        shrinkage = float(np.interp(gain / by_chance, [0.25, 1], [1, 0]))
+        n_runs = sample.effective_size(whole.held_out)
+        freedom = n_runs * optimism / max(unexplained, 1e-12)
         explained = float(np.clip(1 - unexplained + optimism, 0, 1))
-        return replace(
+
+        targets, (groups, weights) = sample.features, sample.metadata()
+        shrinkage = within = _shrinkage(
+            sample, unexplained, sample.n_weighted, len(columns)
+        )
+        if groups is not None:
+            around_mean = targets - held_out_means(targets, groups, weights)
+            centred = (
+                within_groups(r, groups, weights) for r in (targets, whole.held_out)
+            )
+            shrinkage, within = (
+                _shrinkage(
+                    sample,
+                    sample.mean_square(after) / (sample.mean_square(before) or np.inf)
+                    or 1,
+                    sample.size_of_fit(before, after),
+                    len(columns),
+                )
+                for before, after in [(around_mean, whole.held_out), centred]
+            )
+        found = replace(
             self,
             roughness=BIAS_PER_VARIANCE * min(freedom / _LOCAL_FREEDOM, 1) ** 2,
             shrinkage=shrinkage,
-            selection_optimism=shrinkage * explained,
+            shrinkage_within=min(within, shrinkage),
             column_cost=optimism / len(columns),
         )
+        withheld = explained - found.shrunken(sample, whole, explained)
+        return replace(found, selection_optimism=withheld)
+
+    def shrunken(self, sample: Sample, fit: SubsetFit, index: float) -> float:
+        """Take from an index what the learner's search could have found in noise."""
+        spared = 0.0
+        if sample.groups is not None and self.shrinkage > self.shrinkage_within:
+            targets, fitted, held_out = (
+                within_groups(values, sample.groups, sample.weights)
+                for values in (sample.features, fit.fitted, fit.held_out)
+            )
+            left = sample.mean(np.einsum("ij,ij->i", fitted, held_out))
+            within = (sample.mean_square(targets) - left) / sample.total
+            spared = (self.shrinkage - self.shrinkage_within) * max(within, 0)
+        return float(index * (1 - self.shrinkage) + spared)
 
 
-def unseen_effects(sample: Sample, ignored: Sequence[int], noise: float) -> Array:
+def _shrinkage(sample: Sample, left: float, n_runs: float, n_columns: int) -> float:
+    """Return the share to withhold of a search that leaves this share of the error."""
+    gain = -np.log(max(left, 1e-12)) / chance_gain(sample, n_runs, n_columns)
+    return float(np.interp(gain, [0.25, 1], [1, 0]))
+
+
+def chance_gain(sample: Sample, n_runs: float, n_columns: int) -> float:
+    """Return the share of pure noise that a search among columns seldom explains."""
+    by_chance = np.dot(_CHANCE_GAIN, [1, np.log(n_columns)])
+    return float(by_chance * sample.concentration / n_runs)
+
+
+def unseen_effects(
+    sample: Sample, whole: SubsetFit, ignored: Sequence[int], noise: float
+) -> Array:
     """Return for each column the error of taking it for idle, if a learner does."""
-    size = _UNSEEN * noise * sample.concentration / sample.n_effective
-    return np.isin(range(sample.inputs.shape[1]), ignored) * size
+    n_runs = sample.sizes_by_column(whole.held_out)
+    sizes = _UNSEEN * noise * sample.concentration / n_runs
+    return np.isin(range(len(sizes)), ignored) * sizes
 
 
 def measure_fit(
@@ -127,7 +178,8 @@ def measure_fit(
         column's, so it does not cancel in a difference.
     """
     products, error = _scores(sample, fit)
-    total, n_runs = sample.total, sample.n_effective
+    total, n_runs = sample.total, sample.effective_size(fit.held_out)
+    by_column_runs = sample.sizes_by_column(fit.held_out)
     unexplained = max(sample.mean(products) / total, 0)
     optimism = max(error / total - unexplained, 0)
     noise = 2 * unexplained * (sample.concentration / n_runs) ** 2
@@ -135,22 +187,46 @@ def measure_fit(
 
     held = np.zeros(sample.inputs.shape[1])
     held[list(columns)] = 1
-    by_column = noise * n_runs * optimism / len(columns) + allowances.column_cost**2
+    by_column = noise * n_runs**2 / by_column_runs * optimism / len(columns)
+    by_column += allowances.column_cost**2
     isolated = _BIAS_PER_ISOLATION[len(columns) > 1] * allowances.isolation
     lacking = max(fit.lack_of_fit / total, allowances.roughness * optimism)
     lacking += isolated * found.value**4
-    few = n_runs < ROWS_PER_COLUMN * len(columns)
-    unsure = optimism + few * unexplained > MAX_OPTIMISM
+    unlearned = _unlearned(sample, fit, columns, by_column_runs) * unexplained
+    rare = _rare_levels(sample, columns)
+    lower_bound = optimism + unlearned > MAX_OPTIMISM or rare > _MAX_RARE
+    headroom = lacking + unlearned + rare + BIAS_PER_VARIANCE * optimism
+    ceiling = 1 - found.value
+    if lower_bound or lacking > np.linalg.norm(found.influence):
+        ceiling = min(ceiling, _above_pure_error(sample, columns, products))
     return Measurement(
-        value=found.value * (1 - allowances.shrinkage),
+        value=allowances.shrunken(sample, fit, found.value),
         influence=found.influence,
         variance=found.variance,
         column_errors=held * np.sqrt(by_column + allowances.unseen**2),
         bias=float(optimism / 2 + sample.mean(sample.tail) / total),
-        bias_bound=float(min(lacking, 1 - found.value)),
+        bias_bound=float(min(lacking, ceiling)),
         unassigned=allowances.selection_optimism,
-        lower_bound=bool(unsure or _has_rare_levels(sample, columns)),
+        lower_bound=bool(lower_bound),
+        headroom=float(min(headroom, ceiling)),
         choices={"model": fit.name},
+    )
+
+
+def with_shortfall(found: Measurement, rival: Measurement) -> Measurement:
+    """Let an index reach as high as that of a learner which explains more.
+
+    The shortfall is measured, not bounded, so it carries over to any sum of indices.
+    """
+    if rival.value <= found.value:
+        return found
+    return replace(
+        found,
+        bias_bound=rival.value - found.value + rival.bias_bound,
+        influence=np.r_[found.influence, rival.influence - found.influence],
+        variance=max(found.variance, rival.variance),
+        bias=max(found.bias, rival.bias),
+        column_errors=np.maximum(found.column_errors, rival.column_errors),
     )
 
 
@@ -174,9 +250,31 @@ def with_unassigned(
     )
 
 
-def _has_rare_levels(sample: Sample, columns: Subset) -> bool:
+def _unlearned(sample: Sample, fit: SubsetFit, columns: Subset, sizes: Array) -> float:
+    """Return the share of the residuals that too few runs cannot tell from noise."""
+    if ROWS_PER_COLUMN * len(columns) > sample.n_weighted:
+        return 1.0
+    if sample.groups is None or ROWS_PER_COLUMN * np.sum(1 / sizes[[*columns]]) <= 1:
+        return 0.0
+    within = within_groups(fit.held_out, sample.groups, sample.weights)
+    return 1 - sample.mean_square(within) / (sample.mean_square(fit.held_out) or 1)
+
+
+def _rare_levels(sample: Sample, columns: Subset) -> float:
+    """Return the largest share of rows that are alone in their level of a category."""
     scales = (sample.scales[j] for j in columns)
-    return any(
-        isinstance(scale, CategoricalScale) and scale.singletons > _MAX_RARE
-        for scale in scales
-    )
+    shares = (s.singletons for s in scales if isinstance(s, CategoricalScale))
+    return max(shares, default=0.0)
+
+
+def _above_pure_error(sample: Sample, columns: Subset, products: Array) -> float:
+    """Return the most that a fit can lack, given the rows that repeat their point.
+
+    No function of the columns explains how such rows differ: that is pure error.
+    """
+    cells = cell_codes(sample.inputs[:, list(columns)])
+    counts = np.bincount(cells)[cells]
+    within = within_groups(sample.features, cells[:, None], None)
+    pure = np.square(within).sum(axis=1) * counts / np.maximum(counts - 1, 1)
+    excess = (products + sample.tail - pure) / sample.total
+    return max(sample.mean(excess) + np.linalg.norm(sample.sketch(excess)), 0)  # type: ignore[no-any-return]

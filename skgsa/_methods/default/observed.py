@@ -12,7 +12,12 @@ from typing import Any
 
 from skgsa._methods.default.base import ModelMethod
 from skgsa._methods.default.default_learner import DefaultLearner
-from skgsa._methods.default.interval import Allowances, measure_fit, unseen_effects
+from skgsa._methods.default.interval import (
+    Allowances,
+    measure_fit,
+    unseen_effects,
+    with_shortfall,
+)
 from skgsa._methods.default.learner import OutputModel
 from skgsa._methods.measurement import Measurement
 from skgsa._methods.sample import Sample
@@ -45,7 +50,7 @@ class Observed(ModelMethod):
         allowances = self._for_one_column.given(sample, whole, columns)
         unexplained = 1 - measure_fit(sample, whole, columns, allowances).value
         if not self.deterministic:
-            unseen = unseen_effects(sample, self.learner.ignored, unexplained)
+            unseen = unseen_effects(sample, whole, self.learner.ignored, unexplained)
             allowances = replace(allowances, unseen=unseen)
         return (
             allowances,
@@ -53,14 +58,22 @@ class Observed(ModelMethod):
         ), unexplained
 
     def measure(self, key: Subset) -> Measurement:
-        if len(key) == 1:
-            if self.deterministic and key == self.columns:
-                return Measurement(1.0, choices={"model": "exact"})
-            fit = self.learner.cross_fit(key)
-            return measure_fit(self.sample, fit, key, self._for_one_column)
-        allowances, found = self.fit()
-        if key != self.columns:
-            found = measure_fit(
-                self.sample, self.learner.cross_fit(key), key, allowances
-            )
-        return self._finished(found, key)
+        if len(key) == 1 and self.deterministic and key == self.columns:
+            return Measurement(1.0, choices={"model": "exact"})
+        found = self._scored(key)
+        if self.estimator is not None:
+            found = with_shortfall(found, self._default._scored(key))
+        return found if len(key) == 1 else self._finished(found, key)
+
+    @cached_property
+    def _default(self) -> "Observed":
+        """Return the method that shows what a user's learner misses."""
+        return Observed(self.sample, self.classes, self.deterministic)
+
+    def _scored(self, key: Subset) -> Measurement:
+        allowances, whole = (
+            (self._for_one_column, None) if len(key) == 1 else self.fit()
+        )
+        if whole is not None and key == self.columns:
+            return whole
+        return measure_fit(self.sample, self.learner.cross_fit(key), key, allowances)

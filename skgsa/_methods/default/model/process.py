@@ -121,8 +121,8 @@ class GaussianProcess:
         )
 
     @cached_property
-    def leading_columns(self) -> Array:
-        """Return the places of the columns that move g, the strongest first."""
+    def sensitivities(self) -> Array:
+        """Return how far g moves when each column takes another row's value."""
         points = self.points[:_PROBED_ROWS]
         changes = np.empty(points.shape[1])
         before = self.basis.evaluate(points, self.coefficients[-1])
@@ -131,8 +131,18 @@ class GaussianProcess:
             moved[:, j] = np.roll(points[:, j], 1)
             change = self.basis.evaluate(moved, self.coefficients[-1]) - before
             changes[j] = np.square(change).sum()
-        order = np.argsort(-changes, kind="stable")
-        return order[changes[order] > changes.max() / 100]
+        return changes
+
+    @property
+    def ranking(self) -> Array:
+        """Return the places of all columns, the one that moves g most first."""
+        return np.argsort(-self.sensitivities, kind="stable")
+
+    @property
+    def leading_columns(self) -> Array:
+        """Return the places of the columns that move g, the strongest first."""
+        changes = self.sensitivities
+        return self.ranking[: np.sum(changes > changes.max() / 100)]
 
     @cached_property
     def held_out_error(self) -> float:
@@ -183,9 +193,12 @@ def _solve(
         penalty = ridge.best_penalty(noise / 10, groups)
         errors = ridge.nested_errors(ridge.size - count + counts, penalty)
         gain = errors[-2] - errors[-1] if count == limit else 0
+        if gain and groups is not None:
+            # What rows of one group foretell of each other is no gain.
+            residuals = targets - ridge.fit(penalty, folds)[2]
+            gain -= max(np.square(residuals).sum(axis=1).mean() - errors[-1], 0)
         pays = gain > _WORTH_DOUBLING * (errors[-1] + 100 * _NEGLIGIBLE)
-        # Rows of one group foretell each other, so more points would seem to pay.
-        if not pays or limit >= min(most, len(points)) or groups is not None:
+        if not pays or limit >= min(most, len(points)):
             break
         limit = min(2 * limit, most)
     # Fewer points are less work, and will do if the loss is within the standard error.

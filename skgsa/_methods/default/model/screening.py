@@ -29,21 +29,21 @@ def active_columns(
     points: Array,
     scales: Sequence[Scale],
     targets: Array,
-    n_units: float,
+    sizes: Array | float,
     limit: int | None = None,
 ) -> list[int]:
     """Return the columns with a significant effect on the targets.
 
+    ``sizes`` has the effective number of rows, which groups make differ by column.
     Past a ``limit``, those stay whose effects a straight line would miss most.
     """
     points, targets = points[:SCREENED_ROWS], targets[:SCREENED_ROWS, :4]
     targets = targets - targets.mean(axis=0)
-    n_units = min(n_units, len(points))
-    screening = _Screening(points, scales, n_units)
+    screening = _Screening(points, scales, np.minimum(sizes, len(points)))
     found, residual = np.zeros((len(points), 0)), targets
     for _ in range(_ROUNDS):
         grown = np.hstack([found, *screening.effects(residual)])
-        if grown.shape[1] == found.shape[1] or grown.shape[1] > n_units / 3:
+        if grown.shape[1] == found.shape[1] or grown.shape[1] > screening.n_units / 3:
             break
         found = grown - grown.mean(axis=0)
         root = whitening(found.T @ found)
@@ -57,8 +57,10 @@ def active_columns(
 class _Screening:
     """The tests, and the columns that have passed one so far."""
 
-    def __init__(self, points: Array, scales: Sequence[Scale], n_units: float) -> None:
-        self.scales, self.n_units = scales, n_units
+    def __init__(self, points: Array, scales: Sequence[Scale], sizes: Array) -> None:
+        self.scales, self.n_units = scales, float(sizes.max())
+        #: What each column's gain counts for, beside that of the best measured one.
+        self.credit = np.broadcast_to(sizes / self.n_units, len(scales))
         self.level = FALSE_PASSES / len(scales)
         self.probes = list(map(orthonormal_probes, scales, points.T))
         #: The first two probes of each column, and the column of each.
@@ -75,7 +77,7 @@ class _Screening:
         yield from self._main_effects(residual, test)
         if len(self.scales) < self.n_units / 3:
             yield self._partial_slopes(residual, test)
-        for pair in _pairs(self.simple, self.owners, residual, test):
+        for pair in _pairs(self.simple, self.owners, self.credit, residual, test):
             self.active.update(self.owners[pair].tolist())
             self.nonlinearity[self.owners[pair]] = np.inf
             yield self.simple[:, pair].prod(axis=1, keepdims=True)
@@ -84,7 +86,7 @@ class _Screening:
         """Test each column's first k probes, for every k."""
         for column, probes in enumerate(self.probes):
             gains = np.cumsum(np.square(probes.T @ residual).sum(axis=1))
-            pvalues = test(gains, np.arange(1, len(gains) + 1))
+            pvalues = test(gains * self.credit[column], np.arange(1, len(gains) + 1))
             if not isinstance(self.scales[column], NumericScale):
                 pvalues[:-1] = 1
             if pvalues.min() < self.level / 2:
@@ -99,7 +101,7 @@ class _Screening:
         precision = root @ root.T
         slopes = precision @ (lines.T @ residual)
         gains = np.square(slopes).sum(axis=1) / np.diag(precision)
-        found = np.flatnonzero(test(gains, 1) < self.level)
+        found = np.flatnonzero(test(gains * self.credit, 1) < self.level)
         self.active.update(found.tolist())
         return lines[:, found]
 
@@ -108,7 +110,9 @@ class _Screening:
         ranks = np.abs(residual[:, :1]).round(9).argsort(axis=0).argsort(axis=0)
         size = (ranks - ranks.mean()) / len(ranks)
         gains = np.bincount(self.owners, np.square(self.simple.T @ size)[:, 0])
-        pvalues = GainTest(size, self.n_units)(gains, np.bincount(self.owners))
+        pvalues = GainTest(size, self.n_units)(
+            gains * self.credit, np.bincount(self.owners)
+        )
         return np.flatnonzero(pvalues < self.level / 2).tolist()
 
 
@@ -135,7 +139,9 @@ class GainTest:
         return chdtrc(n_functions * self.freedom, gain * self.freedom / self.noise)
 
 
-def _pairs(probes: Array, owner: Array, residual: Array, test: GainTest) -> Array:
+def _pairs(
+    probes: Array, owner: Array, credit: Array, residual: Array, test: GainTest
+) -> Array:
     """Return the pairs of probes whose product explains some of the residual."""
     probes = probes.astype(np.float32)
     # A product is noisier than it looks if it is large where the residual is.
@@ -147,6 +153,7 @@ def _pairs(probes: Array, owner: Array, residual: Array, test: GainTest) -> Arra
         for target in residual[:, :4].T.astype(np.float32)
     ) / np.maximum(np.maximum(noise, squares.T @ squares), 1e-12)
     pairs = np.argwhere(owner[:, None] < owner)
-    gain = gain[tuple(pairs.T)]
+    # A product varies within groups if either factor does.
+    gain = gain[tuple(pairs.T)] * credit[owner[pairs]].max(axis=1)
     strongest = np.argsort(-gain)[:12]
     return pairs[strongest[test(gain[strongest], 1) * len(pairs) < FALSE_PASSES]]

@@ -71,8 +71,8 @@ class Search:
         tick: Callable[[], Any],
     ) -> None:
         self.sample, self.axes, self.tick = sample, axes, tick
-        self.points = points[:SCREENED_ROWS]
-        self.values = sample.inputs[:SCREENED_ROWS, list(columns)]
+        self.columns, self.points = list(columns), points[:SCREENED_ROWS]
+        self.values = sample.inputs[:SCREENED_ROWS, self.columns]
         self.terms, self.owners = trend_terms(axes, self.points)
         # One of d columns is chosen with two parameters: Akaike's penalty, and log d.
         self.penalty = 2 + np.log(len(axes))
@@ -111,8 +111,9 @@ class Search:
     def _first_fit(self, components: PrincipalComponents, block: Block) -> _FirstFit:
         """Fit the screened columns, then all, which must earn their penalty."""
         scales, n_columns = [axis.scale for axis in self.axes], len(self.axes)
-        targets, n_runs = components.values, self.sample.n_effective
-        active = active_columns(self.values, scales, targets, n_runs, _MAX_COLUMNS)
+        targets = components.values
+        sizes = self.sample.sizes_by_column(targets)[self.columns]
+        active = active_columns(self.values, scales, targets, sizes, _MAX_COLUMNS)
         likelihood = MarginalLikelihood([block], targets, self.tick)
         variances = np.full(len(block.added), _START_VARIANCE)
         variances[1 : _METRIC + 1] = _START_VARIANCE / n_columns, _OFF

@@ -119,7 +119,9 @@ class SubsetRegression:
         """Return each target's held-out error, or NaN if that is no clear gain."""
         errors = self.shares @ held_out**2
         variances = self.shares @ targets**2 - (self.shares @ targets) ** 2
-        chance = variances * (1 - CLEAR / self.sample.n_effective)
+        pairs = zip(targets.T[..., None], held_out.T[..., None], strict=True)
+        sizes = [self.sample.size_of_fit(*pair) for pair in pairs]
+        chance = variances * (1 - np.divide(CLEAR, sizes))
         return np.where(errors < chance, errors, np.nan)
 
     def _impute(self, kept: Array, smoother: Smoother) -> list[Array]:

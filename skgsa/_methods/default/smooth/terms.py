@@ -42,7 +42,8 @@ class Terms:
         residuals = model.components.values - model.held_out
         columns = {*dependent, *model.basis.kernel.columns}
         for targets in (model.components.values, residuals, shapes(residuals)):
-            columns.update(active_columns(raw, scales, targets, sample.n_effective))
+            sizes = sample.sizes_by_column(targets)[list(model.columns)]
+            columns.update(active_columns(raw, scales, targets, sizes))
 
         # More rows for each column support, and call for, more detail.
         n_curves = int(np.clip(np.sqrt(n_rows / max(len(columns), 1)) / 4, 1, 6))
@@ -57,8 +58,8 @@ class Terms:
         for a, b in _predictive_pairs(lines):
             products = parts[a, a][:, :2, None] * parts[b, b][:, None, :2]
             parts[a, b] = products.reshape(n_rows, -1) / 2
-        sizes = [part.shape[1] for part in parts.values()]
-        parents = np.repeat(np.array(list(parts), dtype=int).reshape(-1, 2), sizes, 0)
+        widths = [part.shape[1] for part in parts.values()]
+        parents = np.repeat(np.array(list(parts), dtype=int).reshape(-1, 2), widths, 0)
         values = np.hstack([raw[:, :0], *parts.values()], dtype=model.precision)
         return cls(np.asfortranarray(values), parents)
 

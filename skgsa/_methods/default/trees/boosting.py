@@ -40,7 +40,7 @@ class Booster:
 
     def __init__(self, sample: Sample) -> None:
         self.sample, self.test = sample, LackOfFitTest(sample)
-        self.tolerance = _TOLERANCE / np.sqrt(sample.n_effective)
+        self.tolerance = _TOLERANCE / np.sqrt(sample.n_weighted)
         self.budget = len(sample.inputs) / _ROWS_PER_CANDIDATE
 
     def __call__(
@@ -58,7 +58,8 @@ class Booster:
         all the columns without it. A ``shared`` search is that of the model, whose
         forests serve every subset.
         """
-        sample, tolerance, whole = self.sample, self.tolerance, tuple(columns)
+        sample, whole = self.sample, tuple(columns)
+        tolerance = self._tolerance(residuals)
         found = Correction(sample, targets, residuals, first)
         subsets = candidates(whole, self.budget * (_SHARED_SETS if shared else 1))
         details = self.test(found.residuals, subsets, tolerance)
@@ -67,7 +68,8 @@ class Booster:
             nonlocal found, details
             forests = [*found.forests, trees.fit(least_gain)]
             trial = Correction(sample, targets, residuals, forests)
-            by_chance = found.error * CLEAR / sample.n_effective
+            size = sample.size_of_fit(found.residuals, trial.residuals)
+            by_chance = found.error * CLEAR / size
             if found.error - trial.error <= max(least_gain, by_chance):
                 return False
             subsets = [detail.columns for detail in details] or [whole]
@@ -91,12 +93,17 @@ class Booster:
 
     def lack_of_fit(self, residuals: Array, columns: Sequence[int]) -> float:
         """Return a bound on the largest detail that the test sees in residuals."""
-        details = self.test(residuals, candidates(columns, self.budget), self.tolerance)
+        subsets = candidates(columns, self.budget)
+        details = self.test(residuals, subsets, self._tolerance(residuals))
         return self._bound(details, residuals)
+
+    def _tolerance(self, residuals: Array) -> float:
+        return _TOLERANCE / self.sample.effective_size(residuals) ** 0.5  # type: ignore[no-any-return]
 
     def _bound(self, details: Sequence[Detail], residuals: Array) -> float:
         """Add two standard errors, each 2 √(size · error / n), to the largest size."""
         if not details:
             return 0.0
         size, error = max(d.size for d in details), self.sample.mean_square(residuals)
-        return min(size + 4 * (size * error / self.sample.n_effective) ** 0.5, error)
+        n_runs = self.sample.effective_size(residuals)
+        return min(size + 4 * (size * error / n_runs) ** 0.5, error)

@@ -1,0 +1,95 @@
+"""A kernel ridge regression of Φ on a subset's own columns, with no shared model.
+
+Where inputs depend on one another in rough ways, as the traits of a town do, averaging
+the shared model over those left out loses what the kept ones tell of them. Few rows
+hide that loss from the test for lack of fit, so the index would jump as forests come
+and go. This regression needs no test. Its kernel is Laplace's,
+
+    exp(−Σⱼ θⱼ dⱼ(x, x′)),
+
+where dⱼ is a column's distance over its mean. That is the chance that random cuts leave
+two rows together, so it acts as a forest does, at a third of the cost. The rates θ are
+those of the best local mean, so idle columns fade.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from skgsa._linalg.cells import weighted
+from skgsa._linalg.gaussian import pivoted
+from skgsa._linalg.regression import Regression, Smoother
+from skgsa._methods.default.trees.forest import sketched
+from skgsa._methods.sample import Sample
+from skgsa._methods.scales import NumericScale
+from skgsa._typing import Array
+
+#: The rows that choose the rates, and the inducing points among them. The cost grows
+#: with their squares, and more of either added under 0.005 to indices of real tables.
+_ROWS, _INDUCING_POINTS = 400, 256
+#: Each step changes a rate by a factor of up to e, so these can switch a column off.
+_STEPS = 8
+#: The mean exponent between two rows. A local mean starts where a few dozen of the rows
+#: count. Ridge sharpens its kernel, so it takes one twice as wide.
+_LOCAL, _RIDGE = 6.0, 3.0
+#: Distances within this share of the kernel's variance need no point of their own.
+_TOLERANCE = 1e-3
+
+
+class DirectRegression:
+    """Holds each column's distances from all of the rows to the first ones."""
+
+    def __init__(self, sample: Sample, targets: Array) -> None:
+        self.sample, self.targets = sample, targets.astype(np.float32)
+        self._distances: dict[int, Array] = {}
+        groups, weights = sample.metadata(slice(_ROWS))
+        count = len(targets[:_ROWS])
+        self.mass = weighted(np.ones(count), weights).astype(np.float32)
+        factors = [np.arange(count)] if groups is None else groups.T
+        self.apart = np.all([codes[:, None] != codes for codes in factors], axis=0)
+
+    def __call__(self, columns: Sequence[int]) -> Regression:
+        distances = list(map(self._distances_of, columns))
+        rates = self._rates(np.array([d[:_ROWS] for d in distances]))
+        rates *= -_RIDGE / rates.sum()
+        kernel = np.exp(np.maximum(sum(map(np.multiply, rates, distances)), -30))
+        chosen, normaliser = pivoted(
+            kernel[:_ROWS].astype(float), _TOLERANCE, _INDUCING_POINTS
+        )
+        features = kernel[:, chosen] @ normaliser.astype(np.float32)
+        return Smoother(features, *self.sample.metadata())(self.targets)
+
+    def _distances_of(self, column: int) -> Array:
+        if column not in self._distances:
+            scale, values = self.sample.scales[column], self.sample.inputs[:, column]
+            if isinstance(scale, NumericScale):
+                places = np.interp(values, scale.knots, scale.position)
+                found = np.abs(places[:, None] - places[:_ROWS])
+            else:
+                found = 1.0 * (values[:, None] != values[:_ROWS])
+            self._distances[column] = (found / found.mean()).astype(np.float32)
+        return self._distances[column]
+
+    def _rates(self, distances: Array) -> Array:
+        """Lower the error of each row's mean over other runs, by scaled gradients."""
+        targets, flat = (
+            sketched(self.targets[:_ROWS]),
+            distances.reshape(len(distances), -1),
+        )
+        rates = np.full(len(flat), _LOCAL / len(flat) ** 0.5, np.float32)
+        squares = np.zeros_like(rates)
+        for _ in range(_STEPS):
+            exponents = np.where(
+                self.apart, (-rates @ flat).reshape(self.apart.shape), -1e30
+            )
+            exponents -= exponents.max(axis=1, keepdims=True)
+            shares = np.exp(exponents.clip(-30)) * self.mass
+            shares /= shares.sum(axis=1, keepdims=True)
+            means = shares @ targets
+            residuals = weighted(targets - means, self.mass)
+            shares *= residuals @ targets.T - (residuals * means).sum(axis=1)[:, None]
+            gradient = rates * (flat @ shares.ravel())
+            # A gradient that is small beside the others' is mostly noise.
+            squares = squares / 2 + gradient**2
+            rates *= np.exp(-gradient / np.sqrt(squares + squares.mean() / 10 + 1e-20))
+        return rates

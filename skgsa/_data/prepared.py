@@ -21,7 +21,8 @@ from skgsa._data.missing import missing_error
 from skgsa._data.output_kernel import OutputKernel, output_warnings
 from skgsa._data.outputs import Outputs, read_outputs
 from skgsa._data.patterns import is_quasi_monte_carlo, without_aliases
-from skgsa._data.runs.arrangement import Arrangement
+from skgsa._data.runs.arrangement import Arrangement, renumbered
+from skgsa._data.runs.confirmation import confirmed
 from skgsa._data.runs.long_form import long_form_warning
 from skgsa._data.runs.wording import runs_note, runs_warnings
 from skgsa._methods.output_map import ConstantOutputError, OutputMap
@@ -77,6 +78,10 @@ class PreparedRows:
         sample = Sample(
             inputs, categorical, scales, False, groups, weights, rows, seed, **factored
         )
+        detection = confirmed(arranged.detection, sample)
+        if detection.factors:
+            groups = renumbered(np.column_stack([f.codes for f in detection.factors]))
+            sample = sample.with_groups(groups)
         if is_quasi_monte_carlo(inputs[sample.independent_rows], scales):
             scales = without_aliases(inputs, scales, len(inputs))
             sample = replace(sample, scales=scales, quasi_monte_carlo=True)
@@ -86,12 +91,13 @@ class PreparedRows:
             n_runs = sample.n_effective
             scales = without_aliases(inputs, scales, n_runs, min(n_runs, MAX_WAVES))
             sample = replace(sample, scales=scales)
+        is_design = any(f.kind == "base points" for f in detection.factors)
         warnings = (
             *table.warnings,
             *input_warnings(table.columns, inputs),
             *output_warnings(table.kernel_spec, kernel, outputs, rows, weights),
-            *runs_warnings(arranged.detection, table.columns, sample),
-            *long_form_warning(table.columns, inputs, outputs.keys()),
+            *runs_warnings(detection, table.columns, sample),
+            *long_form_warning(table.columns, inputs, outputs.keys(), is_design),
             *one_at_a_time_warning(inputs),
             *alias_warning(table.columns, scales),
             *spread_warnings(sample),
@@ -103,7 +109,7 @@ class PreparedRows:
             kernel,
             precise,
             warnings,
-            runs_note(arranged.detection, table.columns, sample, len(table.rows)),
+            runs_note(detection, table.columns, sample, len(table.rows)),
             GivenRows(
                 table.n_given, table.rows, arranged.places, table.groups, table.weights
             ),

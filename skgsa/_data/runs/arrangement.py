@@ -17,13 +17,14 @@ class Arrangement(NamedTuple):
     """The rows of a table that an analysis uses, in the order that it uses them."""
 
     order: Array
-    #: As in a `Sample`.
+    #: As in a `Sample`. The groups are those that the user gave.
     groups: Array | None
     weights: Array | None
     #: What a weight of 1 is in the user's terms.
     unit_weight: float
     #: For each row of the table, the place in ``order`` of itself or of its copy.
     places: Array
+    #: Its findings number the rows in ``order``.
     detection: Detection
 
     @classmethod
@@ -45,8 +46,6 @@ class Arrangement(NamedTuple):
         detection = Detection()
         if groups is None:
             detection = detect(inputs, np.flatnonzero(tied).tolist(), categorical, keys)
-        if detection.factors:
-            groups = np.column_stack([factor.codes for factor in detection.factors])
 
         order = _canonical_order(inputs, categorical, keys)
         order = order[np.random.default_rng(seed).permutation(len(order))]
@@ -54,14 +53,14 @@ class Arrangement(NamedTuple):
         places[order] = np.arange(len(order))
         return cls(
             first[order],
-            None if groups is None else _renumbered(groups[order]),
+            None if groups is None else renumbered(groups[order]),
             *((None, 1.0) if weights is None else _normalised(weights[order])),
             places if copies is None else places[copies],
-            detection,
+            detection.in_order(order),
         )
 
 
-def _renumbered(groups: Array) -> Array | None:
+def renumbered(groups: Array) -> Array | None:
     """Leave out the factors that join no rows, or that repeat another."""
     factors = {codes.tobytes(): codes for codes in map(by_appearance, groups.T)}
     kept = [codes for codes in factors.values() if codes.max() + 1 < len(codes)]

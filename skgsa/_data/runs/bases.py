@@ -20,8 +20,10 @@ from skgsa._data.runs.partitions import (
     is_planned,
     is_thinned_plan,
     merged,
+    row_hashes,
 )
 from skgsa._data.runs.shared import FINE, TiedColumns
+from skgsa._linalg.cells import by_appearance, has_ties
 from skgsa._typing import Array
 
 #: So often may the last row of one set be taken to lead to the first of the next.
@@ -33,11 +35,30 @@ def base_points(ties: TiedColumns) -> Finding | None:
     columns = ties.repeating
     if len(columns) < 2:
         return None
+    if (scenario := _scenario(ties)) is not None:
+        others = np.delete(ties.inputs, scenario, axis=1)
+        points = by_appearance(row_hashes(others.T))
+        design = ties.inputs[first_rows(points)]
+        design[:, scenario] = 0
+        tied = np.flatnonzero(list(map(has_ties, design.T))).tolist()
+        if found := base_points(TiedColumns(design, tied, ties.categorical)):
+            return found._replace(codes=found.codes[points])
     for codes in _candidates(ties):
         if np.bincount(codes).max() <= len(codes) / 2 and all(
             _varies_within(codes, ties.inputs[:, j]) for j in columns
         ):
             return Finding(codes, "base points", columns)
+    return None
+
+
+def _scenario(ties: TiedColumns) -> int | None:
+    """Return a column under each of whose values the same points were run."""
+    for j in ties.repeating:
+        sizes = ties.sizes[j]
+        if sizes.min() >= MOST * sizes.max():
+            others = row_hashes(np.delete(ties.inputs, j, axis=1).T)
+            if MOST * len(np.unique(others)) <= sizes.max():
+                return j
     return None
 
 

@@ -1,7 +1,7 @@
 """Work out from the rows themselves which of them belong together."""
 
 from collections.abc import Iterable, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -43,6 +43,13 @@ class Detection(NamedTuple):
     unplanned: Sequence[Finding] = ()
     #: What steered the rows, if they are no sample of any distribution.
     path: Literal["search", "curves", "lines"] | None = None
+    #: Real groups, but too few to learn from, so the rows are taken as they stand.
+    scarce: Sequence[Finding] = ()
+
+    def in_order(self, order: Array) -> Self:
+        """Return the same factors for rows in another order."""
+        moved = [f._replace(codes=by_appearance(f.codes[order])) for f in self.factors]
+        return self._replace(factors=moved)
 
 
 def detect(

@@ -13,9 +13,12 @@ _MELTED = ("variable", "name", "key")
 
 
 def long_form_warning(
-    columns: Sequence[Column], inputs: Array, outputs: Array | None
+    columns: Sequence[Column], inputs: Array, outputs: Array | None, is_design: bool
 ) -> Iterator[str]:
-    """Point out a category of which most runs have each level exactly once."""
+    """Point out a category of which most runs have each level exactly once.
+
+    A design that was run under several scenarios looks the same, and is in order.
+    """
     for j, column in enumerate(columns):
         if not column.is_categorical or len(columns) < 2:
             continue
@@ -30,7 +33,7 @@ def long_form_warning(
         )
         count = _complete_runs(codes_of(*others), levels)
         remedy = "outputs or times, pivot to one row for each run, and pass them as y"
-        if is_grid and column.label not in _MELTED:
+        if (is_grid or is_design) and column.label not in _MELTED:
             count = 0
         elif not count and outputs is not None:
             count = _complete_runs(codes_of(outputs), levels)

@@ -170,7 +170,9 @@ def chain_blocks(inputs: Array, order: RowOrder) -> Finding | None:
     time = max(times.values())
     length = max(2 * time, np.cbrt(n_rows * time**2 / 4))
     n_blocks = max(int(n_rows / length), MIN_GROUPS)
-    return Finding(np.arange(n_rows) * n_blocks // n_rows, "chain", tuple(times))
+    # These columns are nearer to the longest memory than to none, by ratio.
+    leading = tuple(j for j, own in times.items() if own**2 > time)
+    return Finding(np.arange(n_rows) * n_blocks // n_rows, "chain", leading)
 
 
 def _serial_columns(inputs: Array, columns: Sequence[int]) -> list[int]:

@@ -18,9 +18,12 @@ _KINDS = {
     "design",
     "steps": "are the steps of {count:,} runs",
     "near copies": "are near copies of {count:,} points",
-    "chain": "follow from one another in {columns}, like draws from a chain, and were "
-    "cut into {count:,} blocks",
+    "chain": "follow from one another in {columns}, like draws from a chain, and fall "
+    "into {count:,} blocks",
 }
+#: A guess at a chain that makes the interval of the output's mean three times as wide
+#: is worth a warning. A milder one changes no reading, and has its note in the summary.
+_COSTLY = 3**2
 _PATHS = {
     "search": "The rows close in on the best one, as in the log of an "
     "optimiser's search, or in a series with a trend. The inputs move together, so "
@@ -57,7 +60,7 @@ def runs_note(
     found = f"{_found(detection, columns)} " if detection.factors else ""
     return (
         f"{found}The {n_rows:,} rows hold {sample.n_units:,} distinct runs, and the "
-        "intervals rest on that smaller number."
+        "intervals allow for what the rows of a run share."
     )
 
 
@@ -72,13 +75,27 @@ def runs_warnings(
             GROUPS,
             " with a different label for each.",
         )
+    if detection.scarce:
+        yield Message(
+            f"The rows {' and '.join(_phrase(f, columns) for f in detection.scarce)}. "
+            "Those are too few to learn from, so the rows were analysed as they stand. "
+            "The results describe this table. For new cases of its kind they may be "
+            "too high and too sure: to ask about those, pass ",
+            GROUPS,
+            " with one label for the rows of each case.",
+        )
     # Points that repeat exactly leave no doubt.
     kinds = [factor.kind for factor in detection.factors]
-    if kinds not in ([], ["repeats"], ["base points"]):
+    is_mild = kinds == ["chain"] and (
+        sample.n_weighted < _COSTLY * sample.effective_size(sample.features)
+    )
+    if kinds not in ([], ["repeats"], ["base points"]) and not (
+        is_mild or detection.scarce
+    ):
         yield Message(
             _found(detection, columns),
             " Rows that belong together were held out together, and intervals and "
-            "p-values count them once. To say yourself which rows do, pass ",
+            "p-values allow for what they share. To say yourself which rows do, pass ",
             GROUPS,
             ", with a different label for each row if none do.",
         )

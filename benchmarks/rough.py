@@ -14,7 +14,8 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from tables import print_table
+from scipy.spatial.distance import cdist
+from tables import interval_score, print_table
 
 from skgsa import KernelGSA, NearestNeighborGSA
 from skgsa.kernels import Gaussian
@@ -91,17 +92,58 @@ def triage(rng, n_rows):
     return X, levels(2, 4)[urgent * 1, band], "abef"
 
 
-def flowchart(rng, n_rows):
-    """Ask five questions, each of which depends on the answers so far."""
+def flowchart(rng, n_rows, depth=5):
+    """Ask questions, each of which depends on the answers so far."""
     X, plan = uniform(rng, n_rows), np.random.default_rng(11)
-    columns, cuts = plan.integers(4, size=32), plan.uniform(0.2, 0.8, 32)
+    columns, cuts = plan.integers(4, size=2**depth), plan.uniform(0.2, 0.8, 2**depth)
     values, node = X[list("abef")].to_numpy(), np.ones(n_rows, dtype=int)
-    for _ in range(5):
+    for _ in range(depth):
         node = 2 * node + (values[np.arange(n_rows), columns[node]] > cuts[node])
-    return X, levels(64)[node], "abef"
+    return X, levels(2 << depth)[node], "abef"
+
+
+def diagonal(rng, n_rows):
+    X = uniform(rng, n_rows)
+    return X, 1.0 * (X.a + X.b - X.e > 0.4), "abe"
+
+
+def sawtooth(rng, n_rows):
+    X = uniform(rng, n_rows)
+    return X, (2 * (X.a + X.b + X.e + X.f)) % 1, "abef"
+
+
+def chequers(rng, n_rows):
+    X = uniform(rng, n_rows)
+    return X, ((8 * X.a).astype(int) + (8 * X.b).astype(int)) % 2, "ab"
+
+
+def small_leaves(rng, n_rows):
+    return flowchart(rng, n_rows, depth=9)
+
+
+def spikes(rng, n_rows):
+    X, centres = uniform(rng, n_rows), np.random.default_rng(3).random((25, 2))
+    distances = cdist(X[list("ab")], centres).min(axis=1)
+    return X, np.exp(-distances / 0.025), "ab"
+
+
+def territories(rng, n_rows):
+    X, centres = uniform(rng, n_rows), np.random.default_rng(4).random((40, 3))
+    return X, levels(40)[cdist(X[list("abe")], centres).argmin(axis=1)], "abe"
+
+
+def chirp(rng, n_rows):
+    X = uniform(rng, n_rows)
+    return X, np.sin(1 / (0.02 + X.a * X.b)) * (1 + X.e), "abe"
+
+
+def parity(rng, n_rows):
+    X = uniform(rng, n_rows)
+    return X, np.sign(X[list("abef")] - [0.3, 0.5, 0.6, 0.45]).prod(axis=1), "abef"
 
 
 DEVELOPED_ON = wave, districts, pairs_of_levels, remainder, blocks
+EDGES = diagonal, sawtooth, chequers, small_leaves, spikes, territories, chirp, parity
 KEPT_ASIDE = rings, tariff, lookup, stripes
 #: These were kept aside too.
 RULES = triage, flowchart
@@ -156,7 +198,9 @@ def summary(title, found):
     errors = value - truth
     numbers = np.abs(errors).mean(), max(errors.max(), 0), np.mean(high - low)
     covered = f"{np.mean((low <= truth) & (truth <= high)):.0%}"
-    return [title, *(f"{x:.3f}" for x in numbers), covered, np.sum(high < neighbours)]
+    score = f"{interval_score(found[:, 2:4], truth).mean():.3f}"
+    cells = [*(f"{x:.3f}" for x in numbers), covered, score]
+    return [title, *cells, np.sum(high < neighbours)]
 
 
 def main():
@@ -167,8 +211,13 @@ def main():
     parser.add_argument("--seeds", type=int, nargs="+", default=[0])
     options = parser.parse_args()
     warnings.simplefilter("ignore")
-    sets = {"developed on": DEVELOPED_ON, "kept aside": KEPT_ASIDE, "rules": RULES}
-    header = ["Problems", "Mean error", "Most too high", "Width", "Covered"]
+    sets = {
+        "developed on": DEVELOPED_ON,
+        "kept aside": KEPT_ASIDE,
+        "rules": RULES,
+        "edges": EDGES,
+    }
+    header = ["Problems", "Mean error", "Most too high", "Width", "Covered", "Score"]
     for n_rows in options.rows:
         for kernel in options.kernels:
             rows, start = [], time.process_time()

@@ -139,6 +139,10 @@ class Knots:
             @ np.column_stack([_walk(spacing[1:-1]), np.full(len(widths), 0.5)])
         )
         yield _walk(np.ones(len(spacing)))
+        # Along a skewed input, a curve such as a logarithm is smoother in the rank.
+        ranks = np.linspace(0, 1, len(self))
+        bent = np.maximum(np.subtract.outer(ranks, ranks[1:-1]) * sides, 0)
+        yield np.column_stack([bent / np.sqrt(len(self)), ranks])
         if masses.max() > masses.sum() / 4:
             # A value such as "none" may stand apart from the curve through the rest.
             yield np.column_stack([usual, np.arange(len(self)) == masses.argmax()])

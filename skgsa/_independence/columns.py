@@ -5,6 +5,7 @@ from scipy.special import chdtrc
 
 from skgsa._independence.grouped import Buckets
 from skgsa._independence.hsic import rank_waves
+from skgsa._linalg.cells import effective_count
 from skgsa._typing import Array
 
 _MAX_ROWS = 5000
@@ -34,14 +35,23 @@ def dependent_columns(
     )
     buckets = None
     if groups is not None or weights is not None:
-        buckets = Buckets(n_rows, None if groups is None else groups[:n_rows], mass)
+        groups = None if groups is None else groups[:n_rows]
+        buckets = Buckets(n_rows, groups, mass)
+    spare = max(effective_count(n_rows, groups, mass) - 1, 0.5)
 
     def squared_scores(a: Array, b: Array, variances: Array | float) -> Array:
         """Return the squares of AᵀWB, over their variances under independence."""
-        if buckets is not None:
-            observed = sum(z**2 for z in buckets.products(a, b))
-            variances = np.maximum(variances, observed)
-        return ((mass[:, None] * a).T @ b) ** 2 / variances
+        sums = (mass[:, None] * a).T @ b
+        if buckets is None:
+            return sums**2 / variances
+        shares = [mass[rows].sum() / n_rows for own in buckets.factors for rows in own]
+        scatter = sum(
+            (z - share * sums) ** 2 / max(1 - share, 1e-9)
+            for z, share in zip(buckets.products(a, b), shares, strict=True)
+        )
+        # Student's t, as the normal score with about the same tail.
+        squares = sums**2 / np.maximum(variances, scatter)
+        return (spare - 0.5) * np.log1p(squares / spare)
 
     probes = np.stack([_orthonormal_waves(column, mass) for column in points.T], axis=1)
     flat = probes.reshape(n_rows, -1)

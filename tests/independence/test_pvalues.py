@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from skgsa import KernelGSA
+from skgsa._independence.columns import dependent_columns
 from skgsa._independence.grouped import GroupedTest
 from skgsa._independence.hsic import Spectrum, column_pvalue
 
@@ -71,3 +72,12 @@ def test_an_effect_that_only_the_index_sees_is_kept_and_named():
     assert gsa.pvalues_[0] < 1e-6
     assert gsa.get_support().tolist() == [True, False]
     assert "best explained by 'day'" in gsa.summary(effects=False).sentences[0]
+
+
+def test_ten_groups_show_which_inputs_depend_on_each_other():
+    rng, run, each = np.random.default_rng(0), np.arange(1000) % 10, np.arange(5)
+    X = rng.normal(size=(1000, 5))
+    X[:, 1] += X[:, 0]
+    X[:, 3:] = X[run, 3:]
+    found = dependent_columns(X, each, each, run[:, None])
+    assert found.tolist() == [True, True, False, False, False]

@@ -50,6 +50,11 @@ def _as_targets(sample: Sample, column: int) -> Array:
     return rankdata(values)[:, None] / len(values)
 
 
+def _n_runs(sample: Sample, column: int) -> float:
+    """Count what measures a column: the rows, or the groups if it is fixed in each."""
+    return sample.effective_size(_as_targets(sample, column))
+
+
 def _unexplained(targets: Array, controls: Any) -> float:
     """Return the adjusted share of the variance that a linear regression leaves."""
     targets = targets[:_RANKING_ROWS] - targets[:_RANKING_ROWS].mean(axis=0)
@@ -62,7 +67,7 @@ def _unexplained(targets: Array, controls: Any) -> float:
 
 def _additive(sample: Sample, column: int, others: Sequence[int]) -> Any:
     """Return functions of each other column, or of those that follow it most."""
-    n_runs, targets = sample.n_effective, _as_targets(sample, column)
+    n_runs, targets = _n_runs(sample, column), _as_targets(sample, column)
     bases = [_basis(sample.inputs[:, j], sample.categorical[j], n_runs) for j in others]
     limit = min(n_runs / _RUNS_PER_CONTROL, _MAX_CONTROLS)
     if sum(basis.shape[1] for basis in bases) > limit:
@@ -81,7 +86,8 @@ def _propensity(sample: Sample, column: int, others: Sequence[int]) -> Controls:
     targets = sample.inputs[:, [column]] if numeric else _as_targets(sample, column)
     means = ConditionalMeans(sample, targets, others)
     # Without a fold of one or two runs, a mean shifts so as to give their values away.
-    large = sample.n_effective >= _RUNS_PER_CONTROL * len(means.model.folds)
+    n_runs = _n_runs(sample, column)
+    large = n_runs >= _RUNS_PER_CONTROL * len(means.model.folds)
     predicted = means.predict(sample.inputs, np.arange(len(targets)) if large else None)
     spread, left = (
         sample.mean_square(targets - fit) + 1e-300
@@ -94,7 +100,7 @@ def _propensity(sample: Sample, column: int, others: Sequence[int]) -> Controls:
     confounding = min(lack_of_fit / left, 1) * spread / left
     if predicted.shape[1] > 2:
         return Controls(sparse.csr_array(predicted), confounding)
-    return Controls(_basis(predicted[:, 0], False, sample.n_effective), confounding)
+    return Controls(_basis(predicted[:, 0], False, n_runs), confounding)
 
 
 def controls_for(
@@ -113,7 +119,7 @@ def balanced_controls(sample: Sample, column: int, columns: Sequence[int]) -> An
 
     They leave its means as they are, and take their own effects out of the noise.
     """
-    values, n_runs, parts = sample.inputs[:, column], sample.n_effective, []
+    values, n_runs, parts = sample.inputs[:, column], _n_runs(sample, column), []
     levels = Knots.of_levels(values).design(values).T
     weights = np.ones(len(values)) if sample.weights is None else sample.weights
     for j in columns:
@@ -136,5 +142,5 @@ def balanced_controls(sample: Sample, column: int, columns: Sequence[int]) -> An
 def is_determined(sample: Sample, column: int, controls: Any) -> bool:
     """Tell whether a column has no room to change while the controls are held."""
     # Ranks depart from a smooth function of the values by 2 / n of their variance.
-    least = _LEAST_ROOM + 2 / sample.n_effective
+    least = _LEAST_ROOM + 2 / _n_runs(sample, column)
     return _unexplained(_as_targets(sample, column), controls) < least

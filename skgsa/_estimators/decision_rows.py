@@ -117,12 +117,14 @@ class DecisionRows:
         """Return the mean of each column of y, which the gains alone do not tell."""
         if self.law is None or not self.columns:
             return analysis.means
-        prospects, rows = analysis.method.prospects, self.rows
-        best = self.values[:, [prospects.best]]
-        regressor = user_regressor(self.gsa.estimator, rows, best)
+        # The steadiest option's mean is the surest, and needs no model if it is fixed.
+        steadiest, rows = np.ptp(self.values, axis=0).argmin(), self.rows
+        own = self.values[:, [steadiest]]
+        regressor = user_regressor(self.gsa.estimator, rows, own)
         with one_blas_thread():
-            mean = mean_under_law(rows.sample, best, self.columns, regressor, self.law)
-        return mean - self._sign * analysis.unit * prospects.shortfalls  # type: ignore[no-any-return]
+            mean = mean_under_law(rows.sample, own, self.columns, regressor, self.law)
+        shortfalls = self._sign * analysis.unit * analysis.method.prospects.shortfalls
+        return np.asarray(mean + (shortfalls[steadiest] - shortfalls))
 
     @property
     def _sign(self) -> int:

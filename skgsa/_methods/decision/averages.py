@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skgsa._independence.columns import dependent_columns
-from skgsa._linalg.cells import weighted
+from skgsa._linalg.cells import effective_count, weighted
 from skgsa._methods.decision.regression import ExpectedGains, GainRegression
 from skgsa._methods.default.declared.matching import match_rows
 from skgsa._methods.sample import Sample
@@ -127,6 +127,8 @@ class LawAverage(RowAverage):
         self.noise = _typical_noise(rows.gains - self.held_out, self.matching.pooled)
         self.errors = np.zeros_like(self.predicted)
         self.whole = rows.expected(rows.columns)
+        if self.matching.is_what_if:
+            self.whole = _in_region(self.whole, rows, self.matching.matched)
         self.errors[count:] = self.whole.errors
 
         gains = self.predicted[self.order]
@@ -191,6 +193,22 @@ def mean_under_law(
     residuals = model.gains - model.predict(sample.inputs, np.arange(len(values)))
     correction = match_rows(sample, model.means.model, points).pooled.mean(residuals)
     return unit * (model.predict(points).mean(axis=0) + correction)
+
+
+def _in_region(
+    whole: ExpectedGains, rows: RowAverage, matched: Sample
+) -> ExpectedGains:
+    """Cut a fit's errors down to what they would be on the law's own rows."""
+    squares = np.square(rows.gains - whole.values)
+    local, n_rows = matched.mean(squares), len(squares)
+    # A fit's variance is the noise over the number of rows.
+    fewer = effective_count(n_rows, None, rows.sample.weights)
+    fewer /= effective_count(n_rows, None, matched.weights)
+    ratio = np.minimum(fewer * local / (rows.mean(squares) + 1e-300), 1)
+    return whole._replace(
+        errors=whole.errors * np.sqrt(ratio),
+        lack_of_fit=np.minimum(whole.lack_of_fit, np.sqrt(local)),
+    )
 
 
 def _typical_noise(residuals: Array, sample: Sample) -> Array:

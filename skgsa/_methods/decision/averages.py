@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skgsa._independence.columns import dependent_columns
-from skgsa._linalg.cells import effective_count, weighted
+from skgsa._linalg.cells import weighted
 from skgsa._methods.decision.regression import ExpectedGains, GainRegression
 from skgsa._methods.default.declared.matching import match_rows
 from skgsa._methods.sample import Sample
@@ -200,10 +200,9 @@ def _in_region(
 ) -> ExpectedGains:
     """Cut a fit's errors down to what they would be on the law's own rows."""
     squares = np.square(rows.gains - whole.values)
-    local, n_rows = matched.mean(squares), len(squares)
+    local = matched.mean(squares)
     # A fit's variance is the noise over the number of rows.
-    fewer = effective_count(n_rows, None, rows.sample.weights)
-    fewer /= effective_count(n_rows, None, matched.weights)
+    fewer = rows.sample.n_weighted / matched.n_weighted
     ratio = np.minimum(fewer * local / (rows.mean(squares) + 1e-300), 1)
     return whole._replace(
         errors=whole.errors * np.sqrt(ratio),

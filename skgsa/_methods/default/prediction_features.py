@@ -32,7 +32,8 @@ class PredictionFeatures:
         values = sample.inputs[:, model.columns]
         scales: list[Any] = [sample.scales[j] for j in model.columns]
         shape = shapes(model.components.values - model.held_out)
-        found = active_columns(values, scales, shape, sample.n_effective)
+        sizes = sample.sizes_by_column(shape)[list(model.columns)]
+        found = active_columns(values, scales, shape, sizes)
         shaping = {j: scales[j] for j in found}
         probes = _probes(shaping, values)
         slopes = regress(probes, shape, *sample.metadata()).slopes[:, : 3 * bool(found)]

@@ -69,7 +69,7 @@ def match_rows(sample: Sample, model: OutputModel, points: Array) -> Matching:
     known = model.components
     residuals = known.decode(known.values) - known.decode(model.held_out)
     errors = np.square(residuals).sum(axis=1)
-    noise = _noise_score(sample, errors, both, scales)
+    noise = _noise_score(sample, model, errors, both, scales)
     places = [*map(_place, scales, both.T), *noise]
     level = _FALSE_ALARMS / len(places)
     if not (moved := [place for place in places if _differs(sample, place, level)]):
@@ -78,7 +78,7 @@ def match_rows(sample: Sample, model: OutputModel, points: Array) -> Matching:
     rng = np.random.default_rng(sample.seed)
     own, k = weighted(np.ones(n_rows), sample.weights), _NEIGHBORS
     # At this rate both the noise of a local mean and its bias vanish.
-    wanted = effective_count(n_rows, None, own) ** (2 / 3)
+    wanted = sample.n_weighted ** (2 / 3)
     while True:
         weights = _matched(np.column_stack(moved), own, k, rng)
         if effective_count(n_rows, None, weights) >= wanted or k >= n_rows:
@@ -122,12 +122,16 @@ def _place(scale: Any, values: Array) -> Array:
 
 
 def _noise_score(
-    sample: Sample, errors: Array, both: Array, scales: list[Any]
+    sample: Sample, model: OutputModel, errors: Array, both: Array, scales: list[Any]
 ) -> list[Array]:
     """Predict the rank of a residual's size at rows and points, if it is uneven."""
     n_rows = len(errors)
     ranks = rankdata(errors)[:, None] / n_rows
-    found = active_columns(both[:n_rows], scales, ranks, sample.effective_size(ranks))
+    # The model's prediction may come last.
+    sizes = np.r_[
+        sample.sizes_by_column(ranks)[list(model.columns)], sample.effective_size(ranks)
+    ]
+    found = active_columns(both[:n_rows], scales, ranks, sizes[: len(scales)])
     if not found:
         return []
     features = np.hstack([scales[j].basis(both[:, j], _WAVES) for j in found])

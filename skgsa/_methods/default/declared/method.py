@@ -82,13 +82,18 @@ class Declared(ModelMethod):
         bound = min(found.unassigned + self.lack_of_fit, integral.unexplained)
         found = replace(found, unassigned=bound)
         # Where the model misses much, one column's own regression is the surer.
-        misses_much = bound >= _WIDTH / np.sqrt(self.sample.n_effective)
+        misses_much = bound >= _WIDTH / np.sqrt(self._n_runs)
         plausible = self.plausible and not integral.matching.is_what_if
         if not (len(key) == 1 and plausible and misses_much):
             return found
         direct = measure_column(integral.sample, key[0])
         apart = np.r_[np.zeros_like(found.influence), direct.influence]
         return replace(direct, influence=apart)
+
+    @cached_property
+    def _n_runs(self) -> float:
+        model = self.fit().model
+        return self.sample.effective_size(model.components.values - model.held_out)
 
     def settings(self) -> dict[str, Any]:
         return {"output_kernel": repr(self.kernel)} if self.kernel else {}

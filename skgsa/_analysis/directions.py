@@ -99,6 +99,8 @@ def _suspects(
         quick = small.report(j, "others", level, quick=True)
         found = conflict(alone[j], quick)
         # Short of a reversal, the difference must not come from having fewer rows.
-        if found and (found.reverses or conflict(small.report(j, None, level), quick)):
+        if found and (
+            found.reverses or conflict(small.report(j, None, level, quick=True), quick)
+        ):
             severities[j] = found.severity
     return sorted(severities, key=lambda j: -severities[j])

@@ -25,7 +25,7 @@ from skgsa._methods.effects.regression import CurveContrasts, KnotRegression, Sp
 from skgsa._methods.sample import Sample
 from skgsa._typing import Array
 
-#: Detail calls for more knots from this share of the variance that a curve explains.
+#: Detail counts from this share of the variance that a curve explains.
 _NOTABLE_DETAIL = 0.02
 #: For more targets than this, more knots would take too much memory.
 _MAX_FINE_TARGETS = 32
@@ -82,11 +82,14 @@ class EffectEstimator:
         return kind(self.sample, self.targets, self.columns, self.estimator)
 
     def effect(
-        self, column: int, top: float, level: float, held: bool, additive: bool = False
+        self, column: int, top: float, level: float, held: bool, quick: bool = False
     ) -> EffectCurve:
-        """Estimate a column's effect. Its values above ``top`` stand for gaps."""
+        """Estimate a column's effect. Its values above ``top`` stand for gaps.
+
+        ``quick`` fits no model, and no finer knots.
+        """
         values = self.law.inputs[:, column]
-        estimate = partial(self._held, additive=additive) if held else self._marginal
+        estimate = partial(self._held, additive=quick) if held else self._marginal
         if self.sample.categorical[column]:
             return estimate(column, Knots.of_levels(values), level)
         if not self.law.are_rows:
@@ -97,10 +100,11 @@ class EffectEstimator:
             values = np.unique(values + 1j * runs).real
         values = values[values <= top]
         coarse = curve = estimate(column, knots := Knots.of_numbers(values), level)
+        # The band allows for lesser detail, at a tenth of the work.
         if (
-            coarse.detail.any()
+            coarse.detail.max() > 1
             and len(self.units) <= _MAX_FINE_TARGETS
-            and not additive
+            and not quick
         ):
             fine = Knots.fine(values)
             curve = estimate(column, fine, level) if len(fine) > len(knots) else coarse

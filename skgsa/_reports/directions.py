@@ -1,5 +1,6 @@
 """Several effects at a glance: a table with small pictures, and plain sentences."""
 
+import locale
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -156,11 +157,6 @@ def describe_directions(effects: Sequence[EffectReport]) -> Iterator[str]:
             yield found.sentence
 
 
-def in_ascii(printed: str) -> str:
-    """Redraw the small pictures with marks that any encoding has."""
-    return printed.translate(str.maketrans(_BLOCKS, _ASCII))
-
-
 def _has_shape(effect: EffectReport) -> bool:
     return effect.direction != "flat" and not effect._only_gaps_differ()
 
@@ -178,8 +174,10 @@ def _sparkline(effect: EffectReport) -> str:
     heights = np.full(len(values), 0.4)
     if _has_shape(effect) and np.ptp(values):
         heights = (values - values.min()) / np.ptp(values)
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    marks = _BLOCKS if "utf" in encoding.lower() else _ASCII
+    # The text may go to the console or to a file, whose encodings differ on Windows.
+    console = getattr(sys.stdout, "encoding", None) or "utf-8"
+    encodings = console, locale.getpreferredencoding(False)
+    marks = _BLOCKS if all("utf" in name.lower() for name in encodings) else _ASCII
     return "".join(marks[round(height * (len(marks) - 1))] for height in heights)
 
 

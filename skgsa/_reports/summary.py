@@ -6,7 +6,7 @@ from typing import Any
 from skgsa._messages import DO_NOT_USE
 from skgsa._reports import sentences, text
 from skgsa._reports.base import Report, display_class, require
-from skgsa._reports.directions import EffectTable, in_ascii
+from skgsa._reports.directions import EffectTable
 from skgsa._reports.results import Results
 from skgsa._storage import stored
 
@@ -98,10 +98,6 @@ class Summary(Results):
         findings = [text.wrap(finding, "- ") for finding in self._findings()]
         opening = "\n".join([self._headline(), *findings])
         return "\n\n".join([opening, *map(repr, self._reports())])
-
-    def __str__(self) -> str:
-        # It may be bound for a file, whose encoding is unknown here.
-        return in_ascii(repr(self))
 
     def _repr_html_(self) -> str:
         findings = "".join(text.element("li", item) for item in self._findings())

@@ -1,5 +1,7 @@
 """Effects of inputs that are heaped, rare, gappy or finely patterned."""
 
+import locale
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -127,7 +129,12 @@ def test_a_curve_that_turns_a_little_mostly_rises():
     x = np.random.default_rng(0).random(300)
     summary = KernelGSA().fit(x[:, None], (x - 0.2) ** 2).summary()
     assert summary.sentences[1].endswith("It mostly rises with column 0, though.")
-    assert str(summary).isascii()
+
+
+def test_a_summary_fits_a_file_in_the_default_encoding_of_windows(monkeypatch):
+    x = np.random.default_rng(0).random(50)
+    monkeypatch.setattr(locale, "getpreferredencoding", lambda _: "cp1252")
+    assert b"__.." in str(KernelGSA().fit(x[:, None], x).summary()).encode("cp1252")
 
 
 def test_a_pressure_is_no_probability():

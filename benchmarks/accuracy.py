@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed, parallel_config
-from tables import print_table
+from tables import interval_score, print_table
 
 from skgsa import ExactGSA, KernelGSA, datasets
 from skgsa.kernels import Gaussian, Mahalanobis
@@ -114,17 +114,21 @@ def report_coverage(results, n_rows):
         hits = [np.concatenate([covered(r[kind]) for r in group]) for kind in kinds]
         return [f"{hit.mean():.1%}" if len(hit) else "" for hit in hits]
 
+    def score(group):
+        found = np.vstack([r[kind].reshape(-1, 4) for r in group for kind in kinds])
+        return f"{interval_score(found[:, 2:], found[:, 0]).mean():.4f}"
+
     rows = []
     for name, result in results.items():
         truth, _, low, high = np.moveaxis(result["index"], -1, 0)
         inner = (truth[0] > 0.02) & (truth[0] < 0.98)
         narrowest = 2 * Z * np.sqrt(result["floors"][inner])
         widths = (high - low).mean(axis=0)[inner] / narrowest
-        rows.append(
-            [name, *shares([result]), f"{widths.mean():.2f}", f"{widths.max():.2f}"]
-        )
-    rows.append(["pooled", *shares(results.values()), "", ""])
-    header = ["Problem", "Indices", "Conditional", "Shapley", "Width / floor", "Widest"]
+        ratios = f"{widths.mean():.2f}", f"{widths.max():.2f}"
+        rows.append([name, *shares([result]), score([result]), *ratios])
+    rows.append(["pooled", *shares(results.values()), score(results.values()), "", ""])
+    header = ["Problem", "Indices", "Conditional", "Shapley", "Interval score"]
+    header += ["Width / floor", "Widest"]
     print_table(f"Coverage of 95% intervals at N = {n_rows:,}", header, rows)
 
 

@@ -13,7 +13,7 @@ from itertools import product
 
 import numpy as np
 from scipy.special import expit, ndtr
-from tables import cached, print_table
+from tables import cached, interval_score, print_table
 
 from skgsa import KernelGSA
 from skgsa.kernels import Gaussian
@@ -212,7 +212,12 @@ def analyse(name, n_rows, seed):
     gsa = KernelGSA(Gaussian(deviation)).fit(*runs(name, n_rows, seed))
     estimates = map(gsa.index, PROBLEMS[name].subsets)
     return [
-        ((e.value - truth) ** 2, e.ci[0] <= truth <= e.ci[1], e.ci[1] - e.ci[0])
+        (
+            (e.value - truth) ** 2,
+            e.ci[0] <= truth <= e.ci[1],
+            np.ptp(e.ci),
+            interval_score(e.ci, truth),
+        )
         for e, truth in zip(estimates, truths, strict=True)
     ]
 
@@ -226,10 +231,15 @@ def main():
     warnings.simplefilter("ignore")
     for n_rows, (title, names) in product(options.rows, sets.items()):
         tasks = product(names, [n_rows], range(100, 100 + options.samples))
-        squares, covered, width = np.vstack([analyse(*task) for task in tasks]).mean(0)
-        figures = f"{np.sqrt(squares):.4f}", f"{covered:.0%}", f"{width:.3f}"
+        squares, covered, *sizes = np.vstack([analyse(*task) for task in tasks]).mean(0)
+        figures = (
+            f"{np.sqrt(squares):.4f}",
+            f"{covered:.0%}",
+            *(f"{x:.3f}" for x in sizes),
+        )
         rows.append([n_rows, title, *figures])
     header = ["N", "Problems", "Root mean squared error", "Covered", "Mean width"]
+    header += ["Interval score"]
     print_table("Subsets of several inputs", header, rows)
 
 

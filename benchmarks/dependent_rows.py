@@ -209,7 +209,10 @@ def fit(estimator, rows, given):
 
 
 def score(draw, estimator, given, repeats, totals):
-    """Return the median count of runs, two coverages, false alarms and power."""
+    """Return the median count of runs, coverages, sizes, false alarms and power."""
+    # The tests borrow the designs above, without this folder on their path.
+    from tables import interval_score
+
     found = []
     for seed in range(repeats):
         rows = draw(np.random.default_rng(seed))
@@ -222,6 +225,7 @@ def score(draw, estimator, given, repeats, totals):
             covered[~idle],
             covered[idle],
             np.ptp(ci, axis=1),
+            interval_score(ci, truth),
             called[idle],
             called[~idle],
         )
@@ -258,9 +262,9 @@ def main():
 
     print(
         "| Design | Estimator | Groups | Runs | Covered, active | Covered, idle | "
-        "Width | p < 0.05, idle | p < 0.05, active |"
+        "Width | Interval score | p < 0.05, idle | p < 0.05, active |"
     )
-    print("|---" * 9 + "|")
+    print("|---" * 10 + "|")
     settings = list(product((KernelGSA, NearestNeighborGSA), (False, True)))
     if args.neighbors:
         settings = [(NearestNeighborGSA, False)]

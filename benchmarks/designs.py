@@ -14,7 +14,7 @@ from itertools import combinations, product
 import numpy as np
 from scipy import linalg, optimize
 from scipy.stats import qmc
-from tables import print_table
+from tables import interval_score, print_table
 
 from skgsa import KernelGSA
 
@@ -99,7 +99,8 @@ def score_small(X, curved, noise, rng):
     error = np.abs(np.r_[gsa.first_order_, gsa.total_.values] - truth).max()
     low, high = np.r_[gsa.first_order_ci_, gsa.total_.ci].T
     covered = (low - 1e-6 <= truth) & (truth <= high + 1e-6)
-    return error, covered[truth > 1e-9].mean(), is_ruled_out(gsa)
+    score = interval_score(np.c_[low, high], truth).mean()
+    return error, covered[truth > 1e-9].mean(), score, is_ruled_out(gsa)
 
 
 def salib_sample(kind, n_inputs, size, rng, kept=1.0, **options):
@@ -141,7 +142,8 @@ def score_salib(draw, rng):
     low, high = gsa.first_order_ci_.T
     covered = np.mean((low <= truth) & (truth <= high))
     alarms = np.mean(gsa.pvalues_[2:] < 0.05)
-    return gsa.n_independent_, covered, alarms, is_ruled_out(gsa)
+    score = interval_score(gsa.first_order_ci_, truth).mean()
+    return gsa.n_independent_, covered, score, alarms, is_ruled_out(gsa)
 
 
 def nelder_mead(loss, n_inputs, budget, rng):
@@ -241,7 +243,7 @@ def main():
         return [is_ruled_out(KernelGSA("linear").fit(X[o], y[o])) for o in orders]
 
     if "small" in options.only:
-        header = ["Largest error", "Covered", "Ruled out"]
+        header = ["Largest error", "Covered", "Interval score", "Ruled out"]
         rows = [
             [name, *means(score_small, *design, 0), *means(score_small, *design, 0.2)]
             for name, design in SMALL.items()
@@ -249,7 +251,14 @@ def main():
         print_table("Exact, then with noise", ["Design", *header, *header], rows)
     if "salib" in options.only:
         rows = [[name, *means(score_salib, draw)] for name, draw in SALIB.items()]
-        header = ["Design", "Runs", "Covered", "p < 0.05, idle", "Ruled out"]
+        header = [
+            "Design",
+            "Runs",
+            "Covered",
+            "Interval score",
+            "p < 0.05, idle",
+            "Ruled out",
+        ]
         print_table("SALib's samples", header, rows)
     if "search" in options.only:
         rows = [[n, *means(rules_out_in_two_orders, s)] for n, s in SEARCHES.items()]

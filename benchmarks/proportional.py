@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 from joblib import Parallel, delayed
-from tables import print_table
+from tables import interval_score, print_table
 
 from skgsa import ExactGSA, KernelGSA, datasets
 
@@ -80,6 +80,7 @@ def scores(name, n_rows, n_samples, n_jobs):
         f"{covered.mean():.0%}",
         f"{covered.mean(axis=0).min():.0%}",
         f"{np.mean(high - low):.3f}",
+        f"{interval_score(np.stack([low, high], axis=-1), truth).mean():.3f}",
         f"{unused.max():.4f}" if unused.size else "",
     )
 
@@ -92,7 +93,7 @@ def main():
     parser.add_argument("--jobs", type=int, default=1)
     args = parser.parse_args()
     header = ["problem", "rows", "RMS error", "coverage", "on the worst input"]
-    header += ["mean width", "largest unused"]
+    header += ["mean width", "interval score", "largest unused"]
     rows = [
         (name, n_rows, *scores(name, n_rows, args.samples, args.jobs))
         for name in args.problems or PROBLEMS

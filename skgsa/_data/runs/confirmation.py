@@ -4,16 +4,19 @@ Passed groups say that the user asks about new ones. Guessed groups say no such 
 so they must be real, and they must leave an answer.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy.special import chdtri
 
 from skgsa._data.runs.detection import Detection
-from skgsa._data.runs.partitions import MIN_RUNS, Finding
+from skgsa._data.runs.partitions import MIN_GROUPS, MIN_RUNS, MOST, Finding
 from skgsa._linalg.cells import design_effect, intraclass_correlations
 from skgsa._linalg.regression import regress
 from skgsa._methods.default.observed import Observed
 from skgsa._methods.duplicates import ColumnClasses
 from skgsa._methods.sample import ROWS_PER_COLUMN, TUNING_ROWS, Sample
+from skgsa._typing import Array
 
 #: So often do groups that share nothing pass one test. Keeping them costs little.
 _LEVEL = 0.01
@@ -21,19 +24,23 @@ _LEVEL = 0.01
 _MAX_LEVELS = 20
 #: Such levels are a design if a model of the others misses this much of their effect.
 _UNLEARNED = 0.02
+#: These rows show whatever groups share that could move an interval.
+_TESTED_ROWS = 40_000
+#: Enough for a bend or two along each column.
+_WAVES = 3
 
 
 def confirmed(detection: Detection, sample: Sample) -> Detection:
     """Return the detection without the factors that the sample does not bear out."""
     factors, scarce = sorted(detection.factors, key=lambda f: f.n_groups), []
-    head = sample.part(slice(10 * TUNING_ROWS))
+    head = sample.part(slice(_TESTED_ROWS))
     while factors and factors[0].kind != "base points":
-        codes = [f.codes[: len(head.inputs)] for f in factors]
-        grouped = head.with_groups(np.column_stack(codes))
+        codes = np.column_stack([f.codes[:_TESTED_ROWS] for f in factors])
+        evidence = _Residuals(head.with_groups(codes))
         # Points that repeat exactly are there, whatever the output does.
-        if factors[0].kind != "repeats" and not _share_anything(grouped):
+        if factors[0].kind != "repeats" and not evidence.share_anything():
             factors = []
-        elif _are_too_few(factors[0], grouped):
+        elif evidence.are_too_few(factors[0]):
             scarce.append(factors.pop(0))
         else:
             break
@@ -41,52 +48,65 @@ def confirmed(detection: Detection, sample: Sample) -> Detection:
     return detection._replace(factors=kept, scarce=scarce)
 
 
-def _varying(sample: Sample) -> list[int]:
-    return [j for j, scale in enumerate(sample.scales) if scale is not None]
+class _Residuals:
+    """What regressions leave of a sample's groups when those are held out."""
 
+    def __init__(self, sample: Sample) -> None:
+        self.sample = sample
+        self.columns = [j for j, scale in enumerate(sample.scales) if scale]
 
-def _share_anything(sample: Sample) -> bool:
-    """Test the residuals of no input, and those of an additive fit, and their sizes."""
-    if sample.groups is None or sample.n_units == len(sample.inputs):
-        return True
-    targets, groups = sample.features[:, :3].astype(float), sample.groups
-    pairs = zip(sample.scales, sample.inputs.T, strict=True)
-    terms = np.hstack([targets[:, :0], *(s.basis(x, 3) for s, x in pairs if s)])
-    residuals = regress(terms, targets, *sample.metadata()).held_out
-    freedom = max(sample.n_effective - 1, 1)
-    return any(
-        design_effect(values, groups, sample.weights) * freedom
-        > chdtri(freedom, _LEVEL)
-        for own in (targets, residuals)
-        for values in (own, np.square(own).sum(axis=1))
-    )
+    @cached_property
+    def _additive(self) -> Array:
+        """Return the residuals of a quick fit, with a few curves for each column."""
+        sample = self.sample
+        pairs = zip(sample.scales, sample.inputs.T, strict=True)
+        terms = [scale.basis(column, _WAVES) for scale, column in pairs if scale]
+        targets = sample.features[:, : sample.n_leading(_UNLEARNED)].astype(float)
+        return regress(np.hstack(terms), targets, *sample.metadata()).held_out
 
+    @cached_property
+    def _default(self) -> Observed:
+        sample = self.sample.part(slice(TUNING_ROWS))
+        return Observed(sample, ColumnClasses.find(sample.inputs, sample.scales, True))
 
-def _are_too_few(finding: Finding, sample: Sample) -> bool:
-    """Tell whether the default estimator cannot learn from so few groups."""
-    columns = _varying(sample)
-    if finding.kind != "chain":
-        may_be_design = finding.n_groups < _MAX_LEVELS and bool(columns)
-        return may_be_design and _unlearned(sample) > _UNLEARNED
-    if finding.n_groups < MIN_RUNS:
-        return True
-    # Where only some inputs follow the order, the rows are listed rather than drawn.
-    is_drawn = set(columns) <= set(finding.columns)
-    if is_drawn or sample.n_effective > ROWS_PER_COLUMN * len(columns):
-        return False
-    method = _default(sample)
-    keys = [*((j,) for j in method.columns), method.columns]
-    return any(method.measure(key).lower_bound for key in keys)
+    def share_anything(self) -> bool:
+        """Test the design effects of the output, the residuals and their sizes.
 
+        Either may share what the other does not: on a chain with no noise only the
+        output does, and beside a strong trend within runs only the residuals.
+        """
+        sample, freedom = self.sample, max(self.sample.n_effective - 1, 1)
+        # Too few groups for a test, or too many for the rows at hand.
+        if not MIN_GROUPS <= sample.n_units < len(sample.inputs) * MOST:
+            return True
+        by_chance = chdtri(freedom, _LEVEL) / freedom
 
-def _default(sample: Sample) -> Observed:
-    sample = sample.part(slice(TUNING_ROWS))
-    return Observed(sample, ColumnClasses.find(sample.inputs, sample.scales, True))
+        def shares(values: Array) -> bool:
+            both = values, np.square(values).sum(axis=1)
+            return any(design_effect(v, *sample.metadata()) > by_chance for v in both)
 
+        return shares(sample.features) or shares(self._additive)
 
-def _unlearned(sample: Sample) -> float:
-    """Return the share of the output that the first factor's held-out groups miss."""
-    method = _default(sample)
-    sample, residuals = method.sample, method.learner.cross_fit(method.columns).held_out
-    correlation = intraclass_correlations(residuals, *sample.metadata())[0]
-    return float(correlation * sample.mean_square(residuals) / sample.total)
+    def are_too_few(self, finding: Finding) -> bool:
+        """Tell whether the default estimator cannot learn from the first factor."""
+        if finding.kind != "chain":
+            return finding.n_groups < _MAX_LEVELS and self._misses_their_effect()
+        if finding.n_groups < MIN_RUNS:
+            return True
+        # Where only some inputs follow the order, the rows are listed, and not drawn.
+        is_drawn = set(self.columns) <= set(finding.columns)
+        if is_drawn or finding.n_groups > ROWS_PER_COLUMN * len(self.columns):
+            return False
+        method = self._default
+        keys = [*((j,) for j in method.columns), method.columns]
+        return any(method.measure(key).lower_bound for key in keys)
+
+    def _misses_their_effect(self) -> bool:
+        def misses(sample: Sample, residuals: Array) -> bool:
+            shared = intraclass_correlations(residuals, *sample.metadata())[0]
+            return bool(shared * sample.mean_square(residuals) > _UNLEARNED)
+
+        if not misses(self.sample, self._additive):
+            return False
+        method = self._default
+        return misses(method.sample, method.learner.cross_fit(method.columns).held_out)

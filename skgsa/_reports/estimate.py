@@ -26,7 +26,7 @@ class Estimate(Report):
     standard_error : float
         Its standard error.
     ci : tuple of (float, float)
-        Its confidence interval. That of a lower bound reaches as high as the rows allow.
+        Its confidence interval. That of a lower bound reaches further up.
     confidence_level : float
         The level of the interval.
     lower_bound : bool

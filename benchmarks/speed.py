@@ -19,20 +19,23 @@ import numpy as np
 from published import output_gram, published_index
 from sklearn.datasets import load_breast_cancer
 from sklearn.feature_selection import mutual_info_regression
+from sklearn.gaussian_process.kernels import RBF
+from sklearn.kernel_ridge import KernelRidge
+from sklearn.model_selection import GridSearchCV
 from tables import print_table
 from threadpoolctl import threadpool_limits
 
-from skgsa import KernelGSA, NearestNeighborGSA, datasets, hsic_scores
+from skgsa import CMERegressor, KernelGSA, NearestNeighborGSA, datasets, hsic_scores
 from skgsa._methods.default.model.marginalisation import Marginalisation
 
 
-def seconds(work, repeats=1):
+def seconds(work, repeats=1, clock=time.perf_counter):
     """Return the shortest of several times."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 
@@ -104,6 +107,33 @@ def neighbors():
     ours = seconds(lambda: gsa.fit(X, y).decompose(methods="shapley"), 2)
     theirs = seconds(lambda: ShapleySobolKNN(X, y, noise=False), 2)
     yield compared("10,000 × 8, neighbours' Shapley effects", "pyfirst", ours, theirs)
+
+
+def searches():
+    X, y = datasets.make_affine(1000, return_X_y=True)
+
+    def timed(work):
+        return seconds(work, 3, time.process_time)
+
+    def searched(model, grid):
+        return timed(lambda: GridSearchCV(model, grid).fit(X, y))
+
+    def kernel_ridge(scales, alphas):
+        grid = {"gamma": 0.5 / scales**2, "alpha": alphas}
+        return searched(KernelRidge(kernel="rbf"), grid)
+
+    def row(work, ours, theirs):
+        cells = compared(work, "`KernelRidge`, the same grid", ours, theirs)
+        return [*cells[:-1], f"{ours / theirs:.2g} times the time"]
+
+    scales, alphas = np.array([0.5, 1, 2, 4]), [0.01, 0.1, 1]
+    grid = {"input_kernel__length_scale": scales, "alpha": alphas}
+    ours, theirs = searched(CMERegressor(RBF()), grid), kernel_ridge(scales, alphas)
+    yield row("1,000 × 4, `GridSearchCV` around `CMERegressor`", ours, theirs)
+
+    gsa = KernelGSA(param_grid=grid).fit(X, y)
+    ours = timed(lambda: gsa.embedding([0, 1, 2, 3]))
+    yield row("1,000 × 4, one subset's search in `KernelGSA`", ours, theirs)
 
 
 def fit_gaussian_rows(n_rows):
@@ -231,6 +261,7 @@ def main():
         openturns,
         information,
         neighbors,
+        searches,
         million,
         battery,
         wide,

@@ -57,10 +57,11 @@ class PreparedRows:
         *,
         standardize: bool = False,
         precise: bool = False,
+        guess: bool = True,
     ) -> Self:
-        """Order the rows and factor the output."""
+        """Order the rows, factor the output, and ``guess`` how the rows were drawn."""
         categorical = tuple(column.is_categorical for column in table.columns)
-        arranged = Arrangement.of(table, seed)
+        arranged = Arrangement.of(table, seed, guess)
         order, groups, weights = arranged[:3]
         inputs = np.empty((len(order), len(categorical)), order="F")
         for target, source in zip(inputs.T, table.inputs.T, strict=True):
@@ -82,7 +83,7 @@ class PreparedRows:
         if detection.factors:
             groups = renumbered(np.column_stack([f.codes for f in detection.factors]))
             sample = sample.with_groups(groups)
-        if is_quasi_monte_carlo(inputs[sample.independent_rows], scales):
+        if guess and is_quasi_monte_carlo(inputs[sample.independent_rows], scales):
             scales = without_aliases(inputs, scales, len(inputs))
             sample = replace(sample, scales=scales, quasi_monte_carlo=True)
         elif groups is not None:

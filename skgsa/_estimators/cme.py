@@ -1,7 +1,8 @@
 """The conditional mean embedding, as a regressor."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -22,8 +23,9 @@ from skgsa._estimators.parameters import (
 from skgsa._linalg.cells import variance, weighted
 from skgsa._linalg.threads import one_blas_thread
 from skgsa._methods.default.embedding import learned_embedding
-from skgsa._methods.published.embedding import Embedding, regression_targets
+from skgsa._methods.published.embedding import BaseEmbedding, regression_targets
 from skgsa._methods.published.kernel_ridge import KernelRegression
+from skgsa._methods.sample import Sample
 from skgsa._seeds import fixed_seed
 from skgsa._storage import stored
 from skgsa._typing import Array
@@ -105,7 +107,8 @@ default=None
 
     _rows: PreparedRows
     _columns: list[Column]
-    _embedding: Embedding
+    _embedding: BaseEmbedding
+    _untuned: "UntunedRows | None" = None
     # Groups that are routed to a splitter need not come here too.
     __metadata_request__fit: ClassVar = {"groups": False}
 
@@ -156,28 +159,17 @@ default=None
         """
         check_alpha(self.alpha)
         check_choice("center", self.center, (True, False))
-        table = CheckedRows.read(
-            self,
-            X,
-            y,
-            sample_weight,
-            groups,
-            output_kernel=self.output_kernel,
-            categorical_features=self.categorical_features,
-            on_missing=self.on_missing,
-            min_rows=_MIN_ROWS,
-        )
+        table = read_rows(self, X, y, sample_weight, groups)
         for message in table.warnings:
             warn(message)
-        with one_blas_thread():
-            rows = PreparedRows.prepare(
-                table,
-                fixed_seed(self.random_state),
-                standardize=self.standardize_outputs,
-                precise=self.input_kernel is not None,
-            )
-        columns = range(len(rows.columns))
-        return fit_prepared(self, rows, columns, unit_weight=rows.unit_weight)  # type: ignore[return-value]
+        untuned = UntunedRows.of(self, table) if tunes_nothing(self) else None
+        rows = untuned.rows if untuned else _prepare(self, table, guess=True)
+        fit_prepared(self, rows, range(len(rows.columns)), unit_weight=rows.unit_weight)
+        self._untuned = untuned
+        return self
+
+    def _grouped_sample(self) -> Sample:
+        return self._untuned.grouped_sample if self._untuned else self._rows.sample
 
     def _points(self, X: Any) -> Array:
         check_is_fitted(self)
@@ -269,7 +261,7 @@ default=None
         """
         check_choice("kind", kind, ("distance", "norm"))
         points = self._points(X)
-        return self._embedding.inner_function(points, kind, self._rows.sample)
+        return self._embedding.inner_function(points, kind, self._grouped_sample())
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return R² in the output kernel's feature space.
@@ -303,6 +295,66 @@ default=None
         return tags
 
 
+def tunes_nothing(model: CMERegressor) -> bool:
+    """Tell whether the regressor's parameters leave its fit no choice."""
+    return model.input_kernel is not None and model.alpha is not None
+
+
+def read_rows(
+    model: CMERegressor, X: Any, y: Any, sample_weight: Any, groups: Any
+) -> CheckedRows:
+    """Validate training rows under the regressor's parameters."""
+    return CheckedRows.read(
+        model,
+        X,
+        y,
+        sample_weight,
+        groups,
+        output_kernel=model.output_kernel,
+        categorical_features=model.categorical_features,
+        on_missing=model.on_missing,
+        min_rows=_MIN_ROWS,
+    )
+
+
+def _prepare(model: CMERegressor, table: CheckedRows, guess: bool) -> PreparedRows:
+    with one_blas_thread():
+        return PreparedRows.prepare(
+            table,
+            fixed_seed(model.random_state),
+            standardize=model.standardize_outputs,
+            precise=model.input_kernel is not None,
+            guess=guess,
+        )
+
+
+@dataclass(frozen=True)
+class UntunedRows:
+    """Rows for a fit that tunes nothing, and so need not guess which belong together.
+
+    Guessing takes longer than such a fit. Only the output's spread depends on it, so
+    it waits until that is asked for.
+    """
+
+    table: CheckedRows
+    rows: PreparedRows
+
+    @classmethod
+    def of(cls, model: CMERegressor, table: CheckedRows) -> Self:
+        # The table may hold the user's own array, which can change in the meantime.
+        outputs = table.outputs.take(np.arange(len(table.inputs)))
+        return cls(replace(table, outputs=outputs), _prepare(model, table, guess=False))
+
+    @cached_property
+    def grouped_sample(self) -> Sample:
+        sample, divisors = self.rows.sample, self.rows.output_kernel.divisors
+        with one_blas_thread():
+            guessed = PreparedRows.prepare(
+                self.table, sample.seed, standardize=divisors is not None, precise=True
+            )
+        return sample.with_groups(guessed.sample.groups)
+
+
 def fit_prepared(
     model: CMERegressor,
     rows: PreparedRows,
@@ -319,8 +371,8 @@ def fit_prepared(
     model.input_kernel_ = model.search_ = None
     with one_blas_thread():
         if model.input_kernel is None and model.alpha is None and model.center:
-            model._embedding, model.model_ = learned_embedding(sample, columns)
-            model.alpha_ = model._embedding.penalty * unit_weight
+            learned, model.model_ = learned_embedding(sample, columns)
+            model._embedding, model.alpha_ = learned, learned.penalty * unit_weight
         else:
             default = model.input_kernel is None
             regression, tuned = chosen or (
@@ -332,8 +384,7 @@ def fit_prepared(
             alpha = model.alpha
             if default or alpha is None:
                 kernel, alpha = regression.tune(kernel, alpha, widths=default)
-            fitted = regression.fit(kernel, alpha, tuned)
-            model._embedding = Embedding.of(*fitted, regression.centred)
+            model._embedding = regression.embedding(kernel, alpha, tuned)
             model.input_kernel_, model.alpha_ = kernel, alpha
             model.model_ = "kernel ridge"
 
@@ -360,7 +411,7 @@ def inner_function(model: CMERegressor, points: Any, kind: str) -> Array:
     """Evaluate `CMERegressor.isf` at points in any of the forms that users give."""
     table = as_points(points, [column.label for column in model._columns])
     encoded = encode(table, model._columns)
-    return model._embedding.inner_function(encoded, kind, model._rows.sample)
+    return model._embedding.inner_function(encoded, kind, model._grouped_sample())
 
 
 def score_columns(
@@ -373,15 +424,26 @@ def score_columns(
 ) -> float:
     """Score a regressor that uses some of a table's columns."""
     sample = model._rows.sample
-    points, weights, features, tail = model._rows.read_test_rows(
+    points, *test = model._rows.read_test_rows(
         table, y, sample_weight, columns, model.on_missing
     )
     targets = regression_targets(sample, centred=False)
-    errors = model._embedding.averager(targets)(points[:, used])
-    errors -= sample.output_map.centre
+    predicted = model._embedding.averager(targets)(points[:, used])
+    return explained_share(predicted, test, sample, model._grouped_sample)
+
+
+def explained_share(
+    predicted: Array,
+    test: Sequence[Array],
+    sample: Sample,
+    grouped_sample: Callable[[], Sample],
+) -> float:
+    """Return R² of uncentred features, given test rows' weights, features and tail."""
+    weights, features, tail = test
+    errors = predicted - sample.output_map.centre
     errors[:, :-1] -= features
     spread = variance(features, weights).sum()
     unseen = np.average(tail, weights=weights)
     error = np.average(np.square(errors).sum(axis=1), weights=weights) + unseen
-    total = spread + unseen if spread > 1e-20 else sample.mean(sample.spread)
+    total = spread + unseen if spread > 1e-20 else grouped_sample().total
     return float(1 - error / total)

@@ -9,11 +9,12 @@ import numpy as np
 from scipy.optimize import minimize
 from sklearn import config_context
 from sklearn.gaussian_process.kernels import Kernel
-from sklearn.model_selection import GridSearchCV, check_cv, cross_val_score
+from sklearn.model_selection import check_cv
 
 from skgsa._data.prepared import PreparedRows
 from skgsa._data.runs.partitions import MIN_RUNS
 from skgsa._estimators.cme import CMERegressor
+from skgsa._estimators.cross_validation import PreparedSplit, grid_search
 from skgsa._estimators.parameters import input_kernel_or_default
 from skgsa._linalg.folds import Folds
 from skgsa._methods.base import SampleMethod
@@ -93,17 +94,15 @@ class KernelSearch(SampleMethod):
         metadata = {} if sample.weights is None else {"sample_weight": sample.weights}
         if sample.groups is not None and sample.n_units >= MIN_RUNS:
             metadata["groups"] = sample.groups
-        # Only routing brings the weights to the score, in every scikit-learn.
+        if self.search == "nelder-mead":
+            return _nelder_mead(model, X, y, self.cv, metadata)
+        # Whoever runs the record's search again needs these to pass the weights.
         with config_context(enable_metadata_routing=True):
             model.set_fit_request(sample_weight=True, groups=True)
             model.set_score_request(sample_weight=True)
-            if self.search == "nelder-mead":
-                return _nelder_mead(model, X, y, self.cv, metadata)
-            grid = self._grid(kernel, columns, len(sample.scales))
-            search = GridSearchCV(
-                model, grid, cv=self.cv, error_score="raise", n_jobs=1
-            )
-            best = search.fit(X, y, **metadata).best_estimator_
+        grid = self._grid(kernel, columns, len(sample.scales))
+        search = grid_search(model, grid, self.cv, X, y, metadata)
+        best = search.best_estimator_
         return Choice(input_kernel_or_default(best.input_kernel), best.alpha_, search)
 
     def _grid(
@@ -142,7 +141,12 @@ def search_folds(cv: Any, rows: PreparedRows) -> list[tuple[Array, Array]]:
         outputs = rows.outputs.values
         if rows.outputs.kind == "labels":
             outputs = outputs.astype(str)
-        return rows.given.folds(cv, sample.inputs, outputs)
+        if not (listed := rows.given.folds(cv, sample.inputs, outputs)):
+            raise ValueError(
+                "cv has no fold with a complete row to test on. Pass other folds, or "
+                "their number."
+            )
+        return listed
     # The rows are already shuffled.
     splitter = check_cv(cv)
     if sample.groups is None:
@@ -169,6 +173,7 @@ def _nelder_mead(
 ) -> Choice:
     """Minimise the cross-validated loss over the logarithms of the width and of λ."""
     kernel, fixed_alpha = model.input_kernel, model.alpha
+    splits = [PreparedSplit(model, X, y, metadata, rows) for rows in cv]
 
     def settings(logs: Any) -> dict[str, Any]:
         width, alpha = np.exp(logs).tolist()
@@ -176,10 +181,8 @@ def _nelder_mead(
 
     def loss(logs: Any) -> float:
         model.set_params(**settings(logs))
-        scores = cross_val_score(
-            model, X, y, cv=cv, params=metadata, error_score="raise", n_jobs=1
-        )
-        return 1 - float(scores.mean())
+        scores = [score() for split in splits for score in split.fits([model])]
+        return 1 - float(np.mean(scores))
 
     start = np.log([np.sqrt(X.shape[1]), 0.1])
     simplex = start + np.array([[0, 0], [-0.7, 0], [0, 2]])

@@ -1,15 +1,20 @@
-"""Low-rank factors of a kernel matrix that is never formed."""
+"""Cholesky factors of kernel matrices, whole or of low rank."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import cho_solve, lapack, solve_triangular
 
 from skgsa._typing import Array
 
 KernelFunction = Callable[[Any, Any], Array]
+
+#: Below this share of the diagonal, what is left of a kernel matrix is rounding.
+_ROUNDING = 1e-12
+#: A penalty of this share of the trace leaves a solution six of its sixteen digits.
+_LEAST_PENALTY = 1e-10
 
 
 class IndefiniteKernelError(ValueError):
@@ -31,9 +36,40 @@ def require_positive_semidefinite(gram: Array, kernel: Any) -> None:
         raise IndefiniteKernelError(kernel, "holds NaN or infinity")
     if np.abs(gram - gram.T).max() > 1e-5 * np.abs(gram).max():
         raise IndefiniteKernelError(kernel, "is not symmetric")
+    # No diagonal entry exceeds the largest eigenvalue, so this quick test is stricter.
+    if shifted_factor(gram, 1e-6 * gram.diagonal().max()) is not None:
+        return
     eigenvalues = np.linalg.eigvalsh(gram)
     if eigenvalues[0] < -1e-6 * np.abs(eigenvalues).max():
         raise IndefiniteKernelError(kernel)
+
+
+def shifted_factor(gram: Array, shift: Array | float) -> Array | None:
+    """Return the lower factor of gram + diag(shift), if that is positive definite."""
+    shifted = np.array(gram.T, dtype=float, order="F")
+    shifted[np.diag_indices(len(gram))] += shift
+    factor, failed = lapack.dpotrf(shifted, lower=True, overwrite_a=True)
+    return None if failed or not np.isfinite(factor.diagonal()).all() else factor
+
+
+def ridge_factor(
+    gram: Array, penalty: float, weights: Array | None = None
+) -> Array | None:
+    """Return the lower factor of gram + λW⁻¹, unless λ is too small to solve with."""
+    mass = np.ones(len(gram)) if weights is None else weights
+    if penalty < _LEAST_PENALTY * (mass @ gram.diagonal()):
+        return None
+    return shifted_factor(gram, penalty / mass)
+
+
+def solve_factored(factor: Array, values: Array) -> Array:
+    """Solve a system, given the lower factor of its matrix."""
+    return cho_solve((factor, True), values, check_finite=False)  # type: ignore[no-any-return]
+
+
+def numerical_rank(gram: Array) -> int:
+    """Return the number of landmarks that `NystromMap.complete` would take."""
+    return int(lapack.dpstrf(gram, tol=_ROUNDING * gram.diagonal().max())[2])
 
 
 @dataclass(frozen=True)
@@ -84,7 +120,9 @@ class NystromMap:
         """Factor the whole matrix of a few points, down to rounding."""
         gram = np.asarray(kernel(points, points), dtype=float)
         largest = gram.diagonal().max()
-        factor, pivots, rank, _ = lapack.dpstrf(gram, tol=1e-12 * largest, lower=True)
+        factor, pivots, rank, _ = lapack.dpstrf(
+            gram, tol=_ROUNDING * largest, lower=True
+        )
         factor = np.tril(factor[:, :rank])
         left = gram.diagonal()[pivots - 1] - np.square(factor).sum(axis=1)
         if left.min() < -1e-3 * largest:

@@ -6,7 +6,11 @@ from typing import Any
 import numpy as np
 from sklearn.gaussian_process.kernels import Kernel, PairwiseKernel
 
-from skgsa._linalg.cholesky import NystromMap, require_positive_semidefinite
+from skgsa._linalg.cholesky import (
+    NystromMap,
+    numerical_rank,
+    require_positive_semidefinite,
+)
 from skgsa._linalg.designs import Composed
 from skgsa._typing import Array
 from skgsa.kernels._gaussian import Gaussian
@@ -46,10 +50,43 @@ def nystrom_features(
         features = nystrom_features(plain, vectors, tolerance, max_rank, rng)
         return Composed(features, kernel._vectors)
 
+    diagonal, spread = _diagonal_and_spread(kernel, points)
+    if tolerance == 0:
+        return NystromMap.complete(kernel, points)
+    return NystromMap.pivoted(
+        kernel, points, diagonal, tolerance * spread, max_rank, rng
+    )
+
+
+def ranks_needed(
+    kernel: Kernel, points: Array, squares: Array, tolerances: Array
+) -> Array:
+    """Return how many features `nystrom_features` would give at each tolerance.
+
+    They are the leading ones of any finer tolerance. ``squares`` holds the mean
+    square of each of those over the points.
+    """
+    diagonal, spread = _diagonal_and_spread(kernel, points)
+    left = diagonal.mean() - np.cumsum(squares[:-1])
+    return 1 + np.sum(left > spread * tolerances[:, None], axis=1)
+
+
+def relative_rank(kernel: Kernel, points: Array) -> float:
+    """Return the share of the first points that an exact factor needs as landmarks."""
+    gram = _checked_gram(kernel, points)
+    return numerical_rank(gram) / len(gram)
+
+
+def _checked_gram(kernel: Kernel, points: Array) -> Array:
     sample = points[:_CHECKED_ROWS]
     gram = np.asarray(kernel(sample, sample), dtype=float)
     require_positive_semidefinite(gram, kernel)
-    diagonal = kernel_diagonal(kernel, points)
+    return gram
+
+
+def _diagonal_and_spread(kernel: Kernel, points: Array) -> tuple[Array, float]:
+    """Return k(x, x) without any `WhiteKernel`, and the variance of the features."""
+    gram, diagonal = _checked_gram(kernel, points), kernel_diagonal(kernel, points)
     if (diagonal[: len(gram)] - np.diag(gram) > 1e-12 * np.abs(diagonal).max()).any():
         blocks = (points[i : i + 128] for i in range(0, len(points), 128))
         diagonal = np.concatenate([np.diag(kernel(block, block)) for block in blocks])
@@ -58,9 +95,4 @@ def nystrom_features(
             f"The kernel {kernel} is zero between any two of these rows, so it "
             "cannot compare them. Choose another kernel."
         )
-    if tolerance == 0:
-        return NystromMap.complete(kernel, points)
-    spread = np.diag(gram).mean() - gram.mean()
-    return NystromMap.pivoted(
-        kernel, points, diagonal, tolerance * spread, max_rank, rng
-    )
+    return diagonal, np.diag(gram).mean() - gram.mean()

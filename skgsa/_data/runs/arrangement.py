@@ -28,7 +28,7 @@ class Arrangement(NamedTuple):
     detection: Detection
 
     @classmethod
-    def of(cls, table: CheckedRows, seed: int) -> Self:
+    def of(cls, table: CheckedRows, seed: int, guess: bool = True) -> Self:
         """The order depends only on the rows' values and the seed."""
         inputs, keys = table.inputs, table.outputs.keys()
         groups, weights = table.groups, table.weights
@@ -44,7 +44,7 @@ class Arrangement(NamedTuple):
             weights = np.bincount(copies, weights).astype(float)
             tied = list(map(has_ties, inputs.T))
         detection = Detection()
-        if groups is None:
+        if guess and groups is None:
             detection = detect(inputs, np.flatnonzero(tied).tolist(), categorical, keys)
 
         order = _canonical_order(inputs, categorical, keys)

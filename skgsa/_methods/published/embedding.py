@@ -1,5 +1,6 @@
 """The conditional mean embedding at one penalty, as weights on the training rows."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
@@ -7,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from skgsa._linalg.blocks import row_blocks
+from skgsa._linalg.cholesky import KernelFunction, solve_factored
 from skgsa._linalg.designs import AffineMap, Composed, Design, apply_in_blocks
 from skgsa._linalg.ridge import Ridge
 from skgsa._methods.sample import Sample
@@ -21,12 +23,61 @@ def regression_targets(sample: Sample, centred: bool) -> Array:
     return padded + sample.output_map.centre
 
 
-@dataclass(frozen=True)
-class Embedding:
-    """μ̂(x) = Σᵢ wᵢ(x) φ(yᵢ), with w = (L + λI)⁻¹ Γ(x) and L = F Fᵀ.
+class BaseEmbedding(ABC):
+    """μ̂(x) = Σᵢ wᵢ(x) φ(yᵢ), with w = (L + λI)⁻¹ Γ(x): the paper's equation 12."""
 
-    This is the paper's equation 12.
-    """
+    points: Array
+    row_weights: Array | None
+    centred: bool
+
+    @abstractmethod
+    def averager(self, values: Array) -> AffineMap:
+        """Prepare the weighted sums Σᵢ wᵢ(x) valuesᵢ, for 2-D values."""
+
+    @abstractmethod
+    def _uncentred_weights(self, points: Array) -> Array: ...
+
+    @abstractmethod
+    def _squared_weights(self, points: Array) -> Array:
+        """Return Σᵢ wᵢ(x)² / massᵢ for each point, before centring."""
+
+    def _mass(self) -> Array:
+        return (
+            np.ones(len(self.points)) if self.row_weights is None else self.row_weights
+        )
+
+    def weights(self, points: Array) -> Array:
+        """Return w(x) for each point, with one column for each training row."""
+        weights, mass = self._uncentred_weights(points), self._mass()
+        if self.centred:
+            weights += (1 - weights.sum(axis=1, keepdims=True)) * mass / len(mass)
+        return weights
+
+    def inner_function(self, points: Array, kind: str, sample: Sample) -> Array:
+        """Return an inner statistical function, with V̂ = C − C′ (equation 14).
+
+        γ̂ᴺ(x) = (‖μ̂(x)‖² − C′) / V̂      the paper's equation 16
+        γ̂ᴰ(x) = ‖μ̂(x) − μ̂‖² / V̂         the paper's equation 18
+        """
+        n_runs, spread = sample.n_effective, sample.mean(sample.spread)
+        averager = self.averager(regression_targets(sample, centred=False))
+        tail, centre = sample.mean(sample.tail), sample.output_map.centre
+
+        def evaluate(block: Array) -> Array:
+            embedded = averager(block)
+            # What Φ leaves out of K lies mostly on its diagonal, and adds tail · ‖w‖².
+            own = tail * self._squared_weights(block)
+            if kind == "distance":
+                return np.square(embedded - centre).sum(axis=1) + own
+            off_diagonal_mean = centre @ centre - (spread - tail) / n_runs
+            return np.square(embedded).sum(axis=1) + own - off_diagonal_mean
+
+        return apply_in_blocks(evaluate, points) / spread
+
+
+@dataclass(frozen=True)
+class Embedding(BaseEmbedding):
+    """The embedding for L = F Fᵀ, from the spectrum of some features F."""
 
     feature_map: Callable[[Array], Array]
     points: Array
@@ -53,11 +104,6 @@ class Embedding:
             centred,
         )
 
-    def _mass(self) -> Array:
-        return (
-            np.ones(len(self.points)) if self.row_weights is None else self.row_weights
-        )
-
     def _rotated(self, points: Array) -> Array:
         return (self.feature_map(points) - self.feature_mean) @ self.axes
 
@@ -73,7 +119,6 @@ class Embedding:
         return rotated / (self.variances + self.penalty)
 
     def averager(self, values: Array) -> AffineMap:
-        """Prepare the weighted sums Σᵢ wᵢ(x) valuesᵢ, for 2-D values."""
         mass = self._mass()
         offset = np.average(values, axis=0, weights=mass) * self.centred
         design = Design(self.feature_map, self.points)
@@ -89,34 +134,44 @@ class Embedding:
             self._features, coefficients, offset - self.feature_mean @ coefficients
         )
 
-    def weights(self, points: Array) -> Array:
-        """Return w(x) for each point, with one column for each training row."""
+    def _uncentred_weights(self, points: Array) -> Array:
         dual = apply_in_blocks(self._dual, points)
         weights = apply_in_blocks(
             lambda rows: self._rotated(rows) @ dual.T, self.points
         ).T
-        weights *= (mass := self._mass())
-        if self.centred:
-            weights += (1 - weights.sum(axis=1, keepdims=True)) * mass / len(mass)
+        weights *= self._mass()
         return weights
 
-    def inner_function(self, points: Array, kind: str, sample: Sample) -> Array:
-        """Return an inner statistical function, with V̂ = C − C′ (equation 14).
+    def _squared_weights(self, points: Array) -> Array:
+        return self._dual(points) ** 2 @ self.variances
 
-        γ̂ᴺ(x) = (‖μ̂(x)‖² − C′) / V̂      the paper's equation 16
-        γ̂ᴰ(x) = ‖μ̂(x) − μ̂‖² / V̂         the paper's equation 18
-        """
-        n_runs, spread = sample.n_effective, sample.mean(sample.spread)
-        averager = self.averager(regression_targets(sample, centred=False))
-        tail, centre = sample.mean(sample.tail), sample.output_map.centre
 
-        def evaluate(block: Array) -> Array:
-            embedded = averager(block)
-            # What Φ leaves out of K lies mostly on its diagonal, and adds tail · ‖w‖².
-            own = tail * (self._dual(block) ** 2 @ self.variances)
-            if kind == "distance":
-                return np.square(embedded - centre).sum(axis=1) + own
-            off_diagonal_mean = centre @ centre - (spread - tail) / n_runs
-            return np.square(embedded).sum(axis=1) + own - off_diagonal_mean
+@dataclass(frozen=True)
+class DenseEmbedding(BaseEmbedding):
+    """The embedding from the whole of L, which takes no eigendecomposition."""
 
-        return apply_in_blocks(evaluate, points) / spread
+    kernel: KernelFunction
+    coordinates: Callable[[Array], Array]
+    #: The training rows, as coordinates.
+    points: Array
+    row_weights: Array | None
+    #: The lower Cholesky factor of L + λW⁻¹, with W the rows' weights.
+    factor: Array
+    centred: bool
+
+    def _similarities(self, points: Array) -> Array:
+        return self.kernel(self.coordinates(points), self.points)
+
+    def averager(self, values: Array) -> AffineMap:
+        offset = np.average(values, axis=0, weights=self._mass()) * self.centred
+        coefficients = solve_factored(self.factor, values - offset)
+        return AffineMap(self._similarities, coefficients, offset)
+
+    def _uncentred_weights(self, points: Array) -> Array:
+        return apply_in_blocks(
+            lambda block: solve_factored(self.factor, self._similarities(block).T).T,
+            points,
+        )
+
+    def _squared_weights(self, points: Array) -> Array:
+        return self._uncentred_weights(points) ** 2 @ (1 / self._mass())

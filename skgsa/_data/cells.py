@@ -32,6 +32,8 @@ class Cells:
 
 def wrapped(data: Any) -> Any:
     """Return a frame or a series in narwhals' form, and anything else as it is."""
+    if isinstance(data, np.ndarray | nw.Series):  # Asking narwhals is slow.
+        return data
     data = without_xarray(nw.to_native(data, pass_through=True))
     if nw.dependencies.is_pandas_dataframe(data) and data.columns.has_duplicates:
         data = data.set_axis(range(data.shape[1]), axis="columns")

@@ -162,7 +162,8 @@ default=None
         table = read_rows(self, X, y, sample_weight, groups)
         for message in table.warnings:
             warn(message)
-        untuned = UntunedRows.of(self, table) if tunes_nothing(self) else None
+        tunes = self.input_kernel is None or self.alpha is None
+        untuned = None if tunes else UntunedRows.of(self, table)
         rows = untuned.rows if untuned else _prepare(self, table, guess=True)
         fit_prepared(self, rows, range(len(rows.columns)), unit_weight=rows.unit_weight)
         self._untuned = untuned
@@ -293,11 +294,6 @@ default=None
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = self.on_missing == "level"
         return tags
-
-
-def tunes_nothing(model: CMERegressor) -> bool:
-    """Tell whether the regressor's parameters leave its fit no choice."""
-    return model.input_kernel is not None and model.alpha is not None
 
 
 def read_rows(

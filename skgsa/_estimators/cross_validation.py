@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 from sklearn.base import clone
+from sklearn.gaussian_process.kernels import Kernel
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import GridSearchCV, ParameterGrid
 
@@ -22,7 +23,6 @@ from skgsa._estimators.cme import (
     UntunedRows,
     explained_share,
     read_rows,
-    tunes_nothing,
 )
 from skgsa._estimators.parameters import check_alpha, input_kernel_or_default
 from skgsa._methods.published.kernel_ridge import KernelRegression
@@ -60,15 +60,19 @@ class PreparedSplit:
 
     def fits(self, models: Sequence[CMERegressor]) -> Iterator[Callable[[], float]]:
         """Fit regressors that differ only in alpha, and yield what scores each."""
-        if not all(map(tunes_nothing, models)):
+        if models[0].input_kernel is None:
             for model in models:
                 yield partial(clone(model).fit(*self._train).score, *self._test)
             return
         regression = self._regression
         kernel = regression.resolved(input_kernel_or_default(models[0].input_kernel))
-        alphas: list[Any] = [model.alpha for model in models]
+        alphas = [model.alpha or self._tuned_alpha(kernel) for model in models]
         for predicted in regression.predictions(kernel, alphas, self._points):
             yield partial(self._score, predicted)
+
+    def _tuned_alpha(self, kernel: Kernel) -> float:
+        regression = replace(self._regression, sample=self._untuned.grouped_sample)
+        return regression.tune(kernel, None, widths=False)[1]
 
     def _score(self, predicted: Array) -> float:
         untuned = self._untuned

@@ -77,3 +77,11 @@ def test_a_design_under_several_scenarios_keeps_its_base_points(kind, shuffle):
     assert gsa.n_independent_ == 32
     assert "long form" not in " ".join(gsa.warnings_)
     assert gsa.pvalues_[-1] < 0.01
+
+
+def test_whole_days_are_no_near_copies():
+    rng = np.random.default_rng(2)
+    day = rng.integers(0, 1500, 3000)
+    gsa = KernelGSA().fit(day[:, None], (day % 7 > 4) + rng.normal(0, 0.1, 3000))
+    assert gsa.n_independent_ == 3000
+    assert gsa.first_order_[0] > 0.7

@@ -56,7 +56,12 @@ def near_copies(ties: TiedColumns) -> Finding | None:
         pairs = zip(table.T, knots, strict=True)
         return np.column_stack([_even(column, own) for column, own in pairs])
 
-    cluster = _cluster_radius(evened(window))
+    # Rounded values lie 1, 2, 3, … steps apart, and those ratios are no gaps.
+    points, resolution = evened(window), 0.0
+    if all(j in ties.sizes for j in columns):
+        steps = [np.diff(np.unique(column)) for column in points.T]
+        resolution = min(np.quantile(own, 0.25) for own in steps if len(own))
+    cluster = _cluster_radius(points, resolution)
     if cluster is None:
         return None
     radius, gap = cluster
@@ -93,14 +98,14 @@ def _window(inputs: Array, columns: Sequence[int]) -> Array:
     return inputs[np.ix_(rows, np.array(columns))]
 
 
-def _cluster_radius(points: Array) -> tuple[float, float] | None:
+def _cluster_radius(points: Array, resolution: float) -> tuple[float, float] | None:
     """Return a distance that lies in the rows' usual gap, and that gap's ratio."""
     n_rows, n_probes = len(points), min(_PROBES, len(points) // 2)
     # The order of a fast wave is as good as random, whatever the order of the rows.
     probes = np.argsort(np.sin(1e4 * points.sum(axis=1)))[:n_probes]
     reach = max(n_rows // MIN_RUNS, MIN_RUNS)
     distances = np.sort(cdist(points[probes], points), axis=1)[:, 1 : reach + 2]
-    inner = np.maximum(distances[:, :-1], 1e-100)
+    inner = np.maximum(distances[:, :-1] + resolution, 1e-100)
     ratios = distances[:, 1:] / inner
     rank = ratios.argmax(axis=1)
     gaps, within = (a[np.arange(n_probes), rank] for a in (ratios, inner))

@@ -58,6 +58,12 @@ def runs_note(
     if sample.n_units == n_rows:
         return None
     found = f"{_found(detection, columns)} " if detection.factors else ""
+    if [factor.kind for factor in detection.factors] == ["chain"]:
+        return (
+            f"{found}The intervals allow for what the rows of a block share. If the "
+            "rows are independent, and only listed in that order, pass groups with a "
+            "different label for each."
+        )
     return (
         f"{found}The {n_rows:,} rows hold {sample.n_units:,} distinct runs, and the "
         "intervals allow for what the rows of a run share."

@@ -56,7 +56,7 @@ class ConditionalMeans:
         if shown:
             return Predictions(fitted, held_out, fit.lack_of_fit * output_map.scale)
         share = measure_fit(sample, fit, tuple(columns), self._allowances).bias_bound
-        return Predictions(fitted, held_out, share * sample.total * output_map.scale**2)
+        return Predictions(fitted, held_out, share * sample.total * output_map.scale)
 
     def _predicted(self, residuals: Array) -> Array:
         """Turn residuals of Φ into predictions. What Φ leaves out is not predicted."""

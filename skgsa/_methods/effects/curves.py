@@ -15,9 +15,7 @@ from skgsa._methods.effects.direction import changes, directions
 from skgsa._methods.effects.jackknife import Jackknife
 from skgsa._methods.effects.knots import Knots
 from skgsa._methods.effects.local import (
-    MAX_TARGETS,
     Population,
-    ReducedMeans,
     chain_of_knots,
 )
 from skgsa._methods.effects.noise import ROUNDING, detail
@@ -76,10 +74,9 @@ class EffectEstimator:
             self.law = Population(draws, Jackknife(len(draws)), False)
 
     @cached_property
-    def model(self) -> ConditionalMeans | ReducedMeans:
+    def model(self) -> ConditionalMeans:
         """The targets' mean given all the columns."""
-        kind = ReducedMeans if len(self.units) > MAX_TARGETS else ConditionalMeans
-        return kind(self.sample, self.targets, self.columns, self.estimator)
+        return ConditionalMeans(self.sample, self.targets, self.columns, self.estimator)
 
     def effect(
         self, column: int, top: float, level: float, held: bool, quick: bool = False

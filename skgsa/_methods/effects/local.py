@@ -9,41 +9,11 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.utils.extmath import randomized_svd
 
 from skgsa._linalg.cells import weighted
-from skgsa._methods.default.means import ConditionalMeans
 from skgsa._methods.effects.jackknife import Jackknife
 from skgsa._methods.effects.knots import Knots
-from skgsa._methods.sample import Sample
 from skgsa._typing import Array
-
-#: More targets than this are reduced to so many, of which a model learns the first few.
-MAX_TARGETS = 64
-
-
-class ReducedMeans:
-    """`ConditionalMeans` of many targets, through their leading principal axes."""
-
-    def __init__(self, sample: Sample, targets: Array, *settings: Any) -> None:
-        self.mean = targets.mean(axis=0)
-        _, _, self.axes = randomized_svd(
-            targets - self.mean, MAX_TARGETS, random_state=0
-        )
-        self.means = ConditionalMeans(
-            sample, (targets - self.mean) @ self.axes.T, *settings
-        )
-
-    @property
-    def held_out(self) -> Array:
-        return self.mean + self.means.held_out @ self.axes
-
-    @property
-    def lack_of_fit(self) -> float:
-        return self.means.lack_of_fit
-
-    def predict(self, values: Array, rows: Array | None = None) -> Array:
-        return self.mean + self.means.predict(values, rows) @ self.axes
 
 
 @dataclass(frozen=True, eq=False)

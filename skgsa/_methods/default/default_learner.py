@@ -13,6 +13,7 @@ from skgsa._methods.default.boosted import BoostedProcess
 from skgsa._methods.default.direct import DirectRegression
 from skgsa._methods.default.interval import chance_gain
 from skgsa._methods.default.learner import BIAS_PER_VARIANCE, SubsetFit
+from skgsa._methods.default.model.edges import Edges, missed_edges
 from skgsa._methods.default.second_stage import SecondStageFeatures
 from skgsa._methods.default.smooth.regression import ConditionalLaw, SubsetRegression
 from skgsa._methods.default.trees.boosting import Booster
@@ -58,6 +59,11 @@ class DefaultLearner:
         )
 
     @cached_property
+    def _edges(self) -> Edges:
+        model = self.model()
+        return missed_edges(self.sample, model.process, model.correction.residuals)
+
+    @cached_property
     def _n_values(self) -> Array:
         return np.array([len(np.unique(x)) for x in self.sample.inputs[:PART_ROWS].T])
 
@@ -69,6 +75,8 @@ class DefaultLearner:
             self._errors_alone[columns[0]] = self._error(fit)
             return fit
         fit = self._through_model(columns)
+        if self._edges.columns <= set(columns):
+            fit = fit._replace(lack_of_fit=max(fit.lack_of_fit, self._edges.size))
         if len(sample.inputs) <= _FEW_ROWS and not sample.quasi_monte_carlo:
             fit = self._with_rivals(fit, columns)
         # Where most rows can share their point with another, no model is needed.

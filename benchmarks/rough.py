@@ -142,10 +142,53 @@ def parity(rng, n_rows):
     return X, np.sign(X[list("abef")] - [0.3, 0.5, 0.6, 0.45]).prod(axis=1), "abef"
 
 
+def ball(rng, n_rows):
+    X = uniform(rng, n_rows)
+    return X, 1.0 * (np.square(X[list("abe")] - 0.4).sum(axis=1) < 0.25), "abe"
+
+
+def ratio(rng, n_rows):
+    X = uniform(rng, n_rows)
+    return X, 1.0 * (X.a / (0.2 + X.b) > 0.5 + X.e), "abe"
+
+
+def terraces(rng, n_rows):
+    X = uniform(rng, n_rows)
+    return X, np.floor(2 * X.a + 1.3 * X.b * X.e), "abe"
+
+
+def spiral(rng, n_rows):
+    X = uniform(rng, n_rows)
+    z = X.a - 0.5 + 1j * (X.b - 0.5)
+    return X, np.sign(np.sin(2 * np.angle(z) + 25 * np.abs(z))), "ab"
+
+
+def winner(rng, n_rows):
+    X = uniform(rng, n_rows)
+    return X, levels(4)[X[list("abef")].to_numpy().argmax(axis=1)], "abef"
+
+
+def switch(rng, n_rows):
+    X = uniform(rng, n_rows)
+    return X, np.where(X.a + X.f > 1.1, np.sin(12 * X.b), 2 * X.e), "abef"
+
+
+def rounding(rng, n_rows):
+    X = uniform(rng, n_rows)
+    return X, (9 * X.a * X.b) % 1, "ab"
+
+
+def shifts(rng, n_rows):
+    X = uniform(rng, n_rows)
+    site, hour = (12 * X.a).astype(int), (24 * X.b + 3 * X.e).astype(int)
+    return X.assign(a=site.astype(str)), 1.0 * ((hour + 2 * site) % 12 < 5), "abe"
+
+
 DEVELOPED_ON = wave, districts, pairs_of_levels, remainder, blocks
 EDGES = diagonal, sawtooth, chequers, small_leaves, spikes, territories, chirp, parity
 KEPT_ASIDE = rings, tariff, lookup, stripes
 #: These were kept aside too.
+JUMPS = ball, ratio, terraces, spiral, winner, switch, rounding, shifts
 RULES = triage, flowchart
 
 
@@ -216,6 +259,7 @@ def main():
         "kept aside": KEPT_ASIDE,
         "rules": RULES,
         "edges": EDGES,
+        "jumps": JUMPS,
     }
     header = ["Problems", "Mean error", "Most too high", "Width", "Covered", "Score"]
     for n_rows in options.rows:

@@ -104,3 +104,12 @@ def test_a_held_effect_allows_for_a_rough_confounder(rng):
     assert np.diff(held.values) < 0
     assert (held.ci[:, 0] < [0.5, -0.5]).all()
     assert (held.ci[:, 1] > [0.5, -0.5]).all()
+
+
+def test_the_interval_allows_for_a_jump_across_the_columns():
+    rng = np.random.default_rng(5)
+    X = rng.random((8000, 4))
+    signal = 1.0 * (X[:, 0] * X[:, 1] > X[:, 2] * X[:, 3])
+    y = signal + rng.normal(0, 0.25, 8000)
+    index = KernelGSA("linear").fit(X, y).index(range(4))
+    assert index.ci[0] < 0.8 < index.ci[1] < index.ci[0] + 0.25

@@ -21,9 +21,6 @@ _KINDS = {
     "chain": "follow from one another in {columns}, like draws from a chain, and fall "
     "into {count:,} blocks",
 }
-#: A guess at a chain that makes the interval of the output's mean three times as wide
-#: is worth a warning. A milder one changes no reading, and has its note in the summary.
-_COSTLY = 3**2
 _PATHS = {
     "search": "The rows close in on the best one, as in the log of an "
     "optimiser's search, or in a series with a trend. The inputs move together, so "
@@ -90,14 +87,11 @@ def runs_warnings(
             GROUPS,
             " with one label for the rows of each case.",
         )
-    # Points that repeat exactly leave no doubt.
+    # Points that repeat exactly leave no doubt. A chain that is kept costs only what
+    # its blocks share, and has its note in the summary.
     kinds = [factor.kind for factor in detection.factors]
-    is_mild = kinds == ["chain"] and (
-        sample.n_weighted < _COSTLY * sample.effective_size(sample.features)
-    )
-    if kinds not in ([], ["repeats"], ["base points"]) and not (
-        is_mild or detection.scarce
-    ):
+    is_plain = kinds in ([], ["repeats"], ["base points"], ["chain"])
+    if not (is_plain or detection.scarce):
         yield Message(
             _found(detection, columns),
             " Rows that belong together were held out together, and intervals and "

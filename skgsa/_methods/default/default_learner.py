@@ -40,6 +40,7 @@ class DefaultLearner:
         self._model: BoostedProcess | None = None
         self._errors_alone: dict[int, float] = {}
         self._fits_alone: dict[int, SubsetFit] = {}
+        self._edges: Edges | None = None
 
     def model(self, tick: Callable[[], Any] = int) -> BoostedProcess:
         """Return the model on all columns, and call ``tick`` at each step of a fit."""
@@ -59,24 +60,27 @@ class DefaultLearner:
         )
 
     @cached_property
-    def _edges(self) -> Edges:
-        model = self.model()
-        return missed_edges(self.sample, model.process, model.correction.residuals)
-
-    @cached_property
     def _n_values(self) -> Array:
         return np.array([len(np.unique(x)) for x in self.sample.inputs[:PART_ROWS].T])
 
     def cross_fit(self, columns: Sequence[int]) -> SubsetFit:
         """Regress Φ on some of the sample's columns."""
-        sample = self.sample
         if len(columns) == 1:
             fit = self._alone(columns)
             self._errors_alone[columns[0]] = self._error(fit)
             return fit
-        fit = self._through_model(columns)
-        if self._edges.columns <= set(columns):
-            fit = fit._replace(lack_of_fit=max(fit.lack_of_fit, self._edges.size))
+        fit = self._together(columns)
+        if self._edges is None:
+            is_whole = tuple(columns) == self.columns
+            whole = fit if is_whole else self._together(self.columns)
+            self._edges = missed_edges(
+                self.sample, self.model().process, whole.held_out
+            )
+        edges = self._edges.size * (self._edges.columns <= set(columns))
+        return fit._replace(lack_of_fit=max(fit.lack_of_fit, edges))
+
+    def _together(self, columns: Sequence[int]) -> SubsetFit:
+        sample, fit = self.sample, self._through_model(columns)
         if len(sample.inputs) <= _FEW_ROWS and not sample.quasi_monte_carlo:
             fit = self._with_rivals(fit, columns)
         # Where most rows can share their point with another, no model is needed.

@@ -38,6 +38,9 @@ _BIAS_PER_ISOLATION = 3, 6
 #: A fit that spends this many degrees of freedom is a local mean, which has bias. With
 #: few it is nearly parametric, and has none. This comes from simulation.
 _LOCAL_FREEDOM = 800
+#: Where rows are so few that no test shows what a fit lacks, it lacks up to this many
+#: times its optimism. That held on rough problems and real tables of 150 to 500 rows.
+_BIAS_PER_OPTIMISM = 2
 #: Past this share of rows in levels too rare to use, an index is only a lower bound.
 _MAX_RARE = 0.1
 
@@ -156,7 +159,7 @@ def measure_fit(
 ) -> Measurement:
     """Return the index of a regression on some columns, with all of its errors.
 
-    With n runs, u = mean⟨r, r̃⟩ / V̂, the optimism o = mean‖r̃‖² / V̂ − u, and c the
+    With n the effective size, u = mean⟨r, r̃⟩ / V̂, the optimism o = mean‖r̃‖² / V̂ − u, and c the
     `Sample.concentration`, the terms are:
 
     influence
@@ -173,6 +176,9 @@ def measure_fit(
     bias bound
         The learner's lack of fit, or the roughness times o if that is more. Then a
         multiple of the isolation, times β̂⁴ since only a sharp fit feels it.
+    headroom
+        For a lower bound, the bias bound plus all that too few runs leave open. Neither
+        passes the pure error.
     unassigned
         The selection optimism, which shrinkage takes away. It may be real, and any
         column's, so it does not cancel in a difference.
@@ -195,7 +201,7 @@ def measure_fit(
     unlearned = _unlearned(sample, fit, columns, by_column_runs) * unexplained
     rare = _rare_levels(sample, columns)
     lower_bound = optimism + unlearned > MAX_OPTIMISM or rare > _MAX_RARE
-    headroom = lacking + unlearned + rare + BIAS_PER_VARIANCE * optimism
+    headroom = max(lacking, _BIAS_PER_OPTIMISM * optimism) + unlearned + rare
     ceiling = 1 - found.value
     if lower_bound or lacking > np.linalg.norm(found.influence):
         ceiling = min(ceiling, _above_pure_error(sample, columns, products))

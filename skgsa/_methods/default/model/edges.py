@@ -22,7 +22,8 @@ _LEVEL = 0.01
 _PROBED_ROWS, _STEP = 512, 0.1
 #: In more dimensions than this, neighbours are too far apart to share anything.
 _MAX_COLUMNS = 8
-_NEIGHBOURS = 4
+#: More neighbours lie further off, and later columns of Φ hold little of a jump.
+_NEIGHBOURS, _TARGETS = 4, 6
 
 
 class Edges(NamedTuple):
@@ -42,7 +43,7 @@ def missed_edges(sample: Sample, process: GaussianProcess, residuals: Array) -> 
     variances, directions = np.linalg.eigh(covariance)
     lengths = np.sqrt(variances.clip(1e-300))
 
-    head, residuals = sample.part(slice(PART_ROWS)), residuals[:PART_ROWS]
+    head, residuals = sample.part(slice(PART_ROWS)), residuals[:PART_ROWS, :_TARGETS]
     points = process.points[:PART_ROWS, places] @ (directions * lengths)
     rows = np.arange(len(points))[:, None]
     nearest = KDTree(points).query(points, _NEIGHBOURS + 1)[1]

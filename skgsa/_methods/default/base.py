@@ -12,9 +12,10 @@ from skgsa._messages import Message, Setting
 from skgsa._methods.base import SampleMethod
 from skgsa._methods.components import output_vectors
 from skgsa._methods.default.default_learner import DefaultLearner
-from skgsa._methods.default.interval import chance_gain, with_unassigned
+from skgsa._methods.default.interval import with_unassigned
 from skgsa._methods.default.learner import Learner, OutputModel
 from skgsa._methods.default.regressor import RegressorLearner
+from skgsa._methods.default.shrinkage import chance_gain
 from skgsa._methods.measurement import Measurement
 from skgsa._methods.sample import Sample
 from skgsa._typing import Array, Subset

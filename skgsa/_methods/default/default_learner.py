@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from skgsa._linalg.cell_means import cell_residuals
-from skgsa._linalg.cells import cell_codes, weighted
-from skgsa._linalg.regression import Regression, regress
+from skgsa._linalg.cells import cell_codes
+from skgsa._linalg.regression import regress
 from skgsa._methods.default.boosted import BoostedProcess
-from skgsa._methods.default.direct import DirectRegression
-from skgsa._methods.default.interval import chance_gain
 from skgsa._methods.default.learner import BIAS_PER_VARIANCE, SubsetFit
 from skgsa._methods.default.model.edges import Edges, missed_edges
+from skgsa._methods.default.rivals import Rivals
 from skgsa._methods.default.second_stage import SecondStageFeatures
 from skgsa._methods.default.smooth.regression import ConditionalLaw, SubsetRegression
 from skgsa._methods.default.trees.boosting import Booster
@@ -32,14 +31,14 @@ class DefaultLearner:
 
     The smooth part is a spline for one number, the levels' means for one category, and
     a `SubsetRegression` for several columns. Only that needs the model, which is
-    fitted on demand.
+    fitted on demand. On small tables the result is stacked with its `Rivals`.
     """
 
     def __init__(self, sample: Sample, columns: Subset) -> None:
         self.sample, self.columns, self.booster = sample, columns, Booster(sample)
         self._model: BoostedProcess | None = None
-        self._errors_alone: dict[int, float] = {}
-        self._fits_alone: dict[int, SubsetFit] = {}
+        is_small = len(sample.inputs) <= _FEW_ROWS and not sample.quasi_monte_carlo
+        self._rivals = Rivals(self) if is_small else None
         self._edges: Edges | None = None
 
     def model(self, tick: Callable[[], Any] = int) -> BoostedProcess:
@@ -67,7 +66,8 @@ class DefaultLearner:
         """Regress Φ on some of the sample's columns."""
         if len(columns) == 1:
             fit = self._alone(columns)
-            self._errors_alone[columns[0]] = self._error(fit)
+            if self._rivals:
+                self._rivals.errors_alone[columns[0]] = self._error(fit)
             return fit
         fit = self._together(columns)
         if self._edges is None:
@@ -80,9 +80,9 @@ class DefaultLearner:
         return fit._replace(lack_of_fit=max(fit.lack_of_fit, edges))
 
     def _together(self, columns: Sequence[int]) -> SubsetFit:
-        sample, fit = self.sample, self._through_model(columns)
-        if len(sample.inputs) <= _FEW_ROWS and not sample.quasi_monte_carlo:
-            fit = self._with_rivals(fit, columns)
+        sample, fit = self.sample, self.through_model(columns)
+        if self._rivals:
+            fit = self._rivals(fit, columns)
         # Where most rows can share their point with another, no model is needed.
         if self._n_values[list(columns)].max() < len(sample.inputs) ** 0.5:
             cells = cell_codes(sample.inputs[:, list(columns)])
@@ -97,66 +97,7 @@ class DefaultLearner:
             return self._boosted(fit, columns, thorough=self._error(fit) < 1 / 2)
         if not self.booster.lack_of_fit(fit.held_out, columns):
             return fit
-        return min(fit, self._through_model(columns), key=self._error)
-
-    def _with_rivals(self, fit: SubsetFit, columns: Sequence[int]) -> SubsetFit:
-        """Stack a fit with those that do without the model, and without the test."""
-        if self._direct is not None:
-            fit = self._stacked(fit, self._direct(columns))
-        # One column may show fine detail that the others' residuals hide.
-        best = min(columns, key=self._error_alone)
-        if self._error_alone(best) > self._error(fit) - self.booster.tolerance:
-            return fit
-        if best not in self._fits_alone:
-            self._fits_alone[best] = self._alone([best])
-        return self._stacked(fit, self._fits_alone[best])
-
-    def _error_alone(self, column: int) -> float:
-        if column not in self._errors_alone:
-            self.cross_fit([column])
-        return self._errors_alone[column]
-
-    @cached_property
-    def _direct(self) -> DirectRegression | None:
-        """Return the direct regression, if it clearly helps one of a few subsets.
-
-        Every subset then takes it, since a choice for each would make indices jump.
-        """
-        sample = self.sample
-        leading = slice(sample.n_leading(self.booster.tolerance))
-        direct = DirectRegression(sample, sample.features[:, leading])
-        order = self.model().process.ranking
-        for places in (
-            order,
-            order[::2],
-            order[1::2],
-            order[len(order) // 2 :],
-            order[: len(order) // 2],
-        ):
-            if len(columns := sorted(self.columns[i] for i in places)) > 1:
-                fit = self._through_model(columns)
-                stacked = self._stacked(fit, direct(columns))
-                size = sample.size_of_fit(fit.held_out, stacked.held_out)
-                by_chance = self._error(fit) * chance_gain(sample, size, len(columns))
-                gain = self._error(fit) - self._error(stacked)
-                if gain > max(by_chance, self.booster.tolerance):
-                    return direct
-        return None
-
-    def _stacked(self, fit: SubsetFit, rival: SubsetFit | Regression) -> SubsetFit:
-        """Move a fit as far towards another, of Φ's leading columns, as is best."""
-        leading, weights = slice(rival.held_out.shape[1]), self.sample.weights
-        step = fit.held_out[:, leading] - rival.held_out
-        along, length = (
-            np.vdot(weighted(step, weights), v)
-            for v in (fit.held_out[:, leading], step)
-        )
-        share = float(np.clip(along / (length or 1), 0, 1))
-        fitted, held_out = fit.fitted.copy(), fit.held_out.copy()
-        fitted[:, leading] += share * (rival.fitted - fitted[:, leading])
-        held_out[:, leading] -= share * step
-        gain = share * (2 * along - share * length) / len(step)
-        return SubsetFit(fitted, held_out, fit.name, max(fit.lack_of_fit - gain, 0))
+        return min(fit, self.through_model(columns), key=self._error)
 
     def _may_alias(self, columns: Sequence[int]) -> bool:
         """Tell whether a forest could read the columns left out off these.
@@ -191,7 +132,7 @@ class DefaultLearner:
         fit = regress(scale.spline(values), sample.features, *sample.metadata())
         return SubsetFit(fit.fitted, self._bounded(fit.held_out), "spline")
 
-    def _through_model(self, columns: Sequence[int]) -> SubsetFit:
+    def through_model(self, columns: Sequence[int]) -> SubsetFit:
         """Regress Φ on the output's law, to which forests add where they are needed."""
         model, places = self.model(), list(map(self.columns.index, columns))
         laws = [part.law(places) for _, part in self._parts]

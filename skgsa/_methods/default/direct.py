@@ -27,6 +27,9 @@ from skgsa._typing import Array
 #: The rows that choose the rates, and the inducing points among them. The cost grows
 #: with their squares, and more of either added under 0.005 to indices of real tables.
 _ROWS, _INDUCING_POINTS = 400, 256
+#: A subset takes at most so many of its columns, which bounds time and memory. In more
+#: dimensions, so few rows have no near neighbours.
+_MAX_COLUMNS = 12
 #: Each step changes a rate by a factor of up to e, so these can switch a column off.
 _STEPS = 8
 #: The mean exponent between two rows. A local mean starts where a few dozen of the rows
@@ -37,9 +40,13 @@ _TOLERANCE = 1e-3
 
 
 class DirectRegression:
-    """Holds each column's distances from all of the rows to the first ones."""
+    """Holds the distances from all of the rows to the first ones, by column.
 
-    def __init__(self, sample: Sample, targets: Array) -> None:
+    ``ranked`` has the sample's columns, the most telling first.
+    """
+
+    def __init__(self, sample: Sample, targets: Array, ranked: Sequence[int]) -> None:
+        self.ranks = {column: rank for rank, column in enumerate(ranked)}
         self.sample, self.targets = sample, targets.astype(np.float32)
         self._distances: dict[int, Array] = {}
         groups, weights = sample.metadata(slice(_ROWS))
@@ -49,7 +56,8 @@ class DirectRegression:
         self.apart = np.all([codes[:, None] != codes for codes in factors], axis=0)
 
     def __call__(self, columns: Sequence[int]) -> Regression:
-        distances = list(map(self._distances_of, columns))
+        leading = sorted(columns, key=self.ranks.__getitem__)[:_MAX_COLUMNS]
+        distances = list(map(self._distances_of, sorted(leading)))
         rates = self._rates(np.array([d[:_ROWS] for d in distances]))
         rates *= -_RIDGE / rates.sum()
         kernel = np.exp(np.maximum(sum(map(np.multiply, rates, distances)), -30))
@@ -60,15 +68,18 @@ class DirectRegression:
         return Smoother(features, *self.sample.metadata())(self.targets)
 
     def _distances_of(self, column: int) -> Array:
-        if column not in self._distances:
-            scale, values = self.sample.scales[column], self.sample.inputs[:, column]
-            if isinstance(scale, NumericScale):
-                places = np.interp(values, scale.knots, scale.position)
-                found = np.abs(places[:, None] - places[:_ROWS])
-            else:
-                found = 1.0 * (values[:, None] != values[:_ROWS])
-            self._distances[column] = (found / found.mean()).astype(np.float32)
-        return self._distances[column]
+        if column in self._distances:
+            return self._distances[column]
+        scale, values = self.sample.scales[column], self.sample.inputs[:, column]
+        if isinstance(scale, NumericScale):
+            places = np.interp(values, scale.knots, scale.position).astype(np.float32)
+            found = np.abs(places[:, None] - places[:_ROWS])
+        else:
+            found = (values[:, None] != values[:_ROWS]).astype(np.float32)
+        found /= found.mean()
+        if self.ranks[column] < 2 * _MAX_COLUMNS:
+            self._distances[column] = found
+        return found
 
     def _rates(self, distances: Array) -> Array:
         """Lower the error of each row's mean over other runs, by scaled gradients."""

@@ -19,16 +19,13 @@ import numpy as np
 
 from skgsa._linalg.blocks import BLOCK_ROWS
 from skgsa._linalg.cells import cell_codes, within_groups
-from skgsa._linalg.folds import held_out_means
 from skgsa._methods.default.learner import BIAS_PER_VARIANCE, SubsetFit
+from skgsa._methods.default.shrinkage import NO_SHRINKAGE, Shrinkage
 from skgsa._methods.measurement import Measurement
 from skgsa._methods.sample import MAX_OPTIMISM, ROWS_PER_COLUMN, Sample
 from skgsa._methods.scales import CategoricalScale
 from skgsa._typing import Array, Subset
 
-#: On pure noise, a search among d columns seldom lowers the log of the held-out error
-#: by (8 + 12 log d) / n. These two come from simulation, as no formula covers a search.
-_CHANCE_GAIN = 8, 12
 #: An effect goes unseen if it gains less log likelihood than about 5, which is a share
 #: of 10 / n of the noise. This puts that at the end of a 95% interval.
 _UNSEEN = 5
@@ -57,10 +54,7 @@ class Allowances:
 
     #: The share of Φ's spread that lies where no other output comes near.
     isolation: float
-    #: The share of each index that the learner's search could have found in noise.
-    shrinkage: float = 0.0
-    #: The same, for the part of an index that lies within groups.
-    shrinkage_within: float = 0.0
+    shrinkage: Shrinkage = NO_SHRINKAGE
     #: What that shrinkage takes from the index of all columns.
     selection_optimism: float = 0.0
     #: What carrying one column can cost a fit: its share of the whole fit's optimism.
@@ -89,60 +83,14 @@ class Allowances:
         n_runs = sample.effective_size(whole.held_out)
         freedom = n_runs * optimism / max(unexplained, 1e-12)
         explained = float(np.clip(1 - unexplained + optimism, 0, 1))
-
-        targets, (groups, weights) = sample.features, sample.metadata()
-        shrinkage = within = _shrinkage(
-            sample, unexplained, sample.n_weighted, len(columns)
-        )
-        if groups is not None:
-            around_mean = targets - held_out_means(targets, groups, weights)
-            centred = (
-                within_groups(r, groups, weights) for r in (targets, whole.held_out)
-            )
-            shrinkage, within = (
-                _shrinkage(
-                    sample,
-                    sample.mean_square(after) / (sample.mean_square(before) or np.inf)
-                    or 1,
-                    sample.size_of_fit(before, after),
-                    len(columns),
-                )
-                for before, after in [(around_mean, whole.held_out), centred]
-            )
-        found = replace(
+        shrinkage = Shrinkage.of(sample, whole, unexplained, len(columns))
+        return replace(
             self,
             roughness=BIAS_PER_VARIANCE * min(freedom / _LOCAL_FREEDOM, 1) ** 2,
             shrinkage=shrinkage,
-            shrinkage_within=min(within, shrinkage),
+            selection_optimism=explained - shrinkage(sample, whole, explained),
             column_cost=optimism / len(columns),
         )
-        withheld = explained - found.shrunken(sample, whole, explained)
-        return replace(found, selection_optimism=withheld)
-
-    def shrunken(self, sample: Sample, fit: SubsetFit, index: float) -> float:
-        """Take from an index what the learner's search could have found in noise."""
-        spared = 0.0
-        if sample.groups is not None and self.shrinkage > self.shrinkage_within:
-            targets, fitted, held_out = (
-                within_groups(values, sample.groups, sample.weights)
-                for values in (sample.features, fit.fitted, fit.held_out)
-            )
-            left = sample.mean(np.einsum("ij,ij->i", fitted, held_out))
-            within = (sample.mean_square(targets) - left) / sample.total
-            spared = (self.shrinkage - self.shrinkage_within) * max(within, 0)
-        return float(index * (1 - self.shrinkage) + spared)
-
-
-def _shrinkage(sample: Sample, left: float, n_runs: float, n_columns: int) -> float:
-    """Return the share to withhold of a search that leaves this share of the error."""
-    gain = -np.log(max(left, 1e-12)) / chance_gain(sample, n_runs, n_columns)
-    return float(np.interp(gain, [0.25, 1], [1, 0]))
-
-
-def chance_gain(sample: Sample, n_runs: float, n_columns: int) -> float:
-    """Return the share of pure noise that a search among columns seldom explains."""
-    by_chance = np.dot(_CHANCE_GAIN, [1, np.log(n_columns)])
-    return float(by_chance * sample.concentration / n_runs)
 
 
 def unseen_effects(
@@ -159,8 +107,8 @@ def measure_fit(
 ) -> Measurement:
     """Return the index of a regression on some columns, with all of its errors.
 
-    With n the effective size, u = mean⟨r, r̃⟩ / V̂, the optimism o = mean‖r̃‖² / V̂ − u, and c the
-    `Sample.concentration`, the terms are:
+    With n the `Sample.effective_size`, c the `Sample.concentration`, u = mean⟨r, r̃⟩ / V̂
+    and the optimism o = mean‖r̃‖² / V̂ − u, the terms are:
 
     influence
         The first-order error: row i's is ((1 − β̂) V̂ᵢ − ψᵢ) / V̂.
@@ -206,7 +154,7 @@ def measure_fit(
     if lower_bound or lacking > np.linalg.norm(found.influence):
         ceiling = min(ceiling, _above_pure_error(sample, columns, products))
     return Measurement(
-        value=allowances.shrunken(sample, fit, found.value),
+        value=allowances.shrinkage(sample, fit, found.value),
         influence=found.influence,
         variance=found.variance,
         column_errors=held * np.sqrt(by_column + allowances.unseen**2),

@@ -37,6 +37,8 @@ class Observed(ModelMethod):
     def prepare(self, keys: Sequence[Subset], tick: Callable[[], Any]) -> None:
         if any(len(key) > 1 for key in keys):
             self.fit(tick)
+            if self.estimator is not None:
+                self._default.fit(tick)
 
     @cached_property
     def _for_one_column(self) -> Allowances:

@@ -93,14 +93,19 @@ def polynomial(X, curved, rng, noise):
     return y, np.r_[first, total] / (values.var() * (1 + noise**2))
 
 
-def score_small(X, curved, noise, rng):
+def small_intervals(X, curved, noise, rng):
     y, truth = polynomial(X, curved, rng, noise)
     gsa = KernelGSA("linear").fit(X, y).decompose(methods="total")
     error = np.abs(np.r_[gsa.first_order_, gsa.total_.values] - truth).max()
     low, high = np.r_[gsa.first_order_ci_, gsa.total_.ci].T
     covered = (low - 1e-6 <= truth) & (truth <= high + 1e-6)
     score = interval_score(np.c_[low, high], truth).mean()
-    return error, covered[truth > 1e-9].mean(), score, is_ruled_out(gsa)
+    return error, covered[truth > 1e-9].mean(), is_ruled_out(gsa), score
+
+
+def score_small(*arguments):
+    """Return the largest error, the coverage, and whether the rows are ruled out."""
+    return small_intervals(*arguments)[:3]
 
 
 def salib_sample(kind, n_inputs, size, rng, kept=1.0, **options):
@@ -243,9 +248,9 @@ def main():
         return [is_ruled_out(KernelGSA("linear").fit(X[o], y[o])) for o in orders]
 
     if "small" in options.only:
-        header = ["Largest error", "Covered", "Interval score", "Ruled out"]
+        header = ["Largest error", "Covered", "Ruled out", "Interval score"]
         rows = [
-            [name, *means(score_small, *design, 0), *means(score_small, *design, 0.2)]
+            [name, *(x for s in (0, 0.2) for x in means(small_intervals, *design, s))]
             for name, design in SMALL.items()
         ]
         print_table("Exact, then with noise", ["Design", *header, *header], rows)

@@ -39,12 +39,17 @@ def missed_edges(sample: Sample, process: GaussianProcess, residuals: Array) -> 
     places = [j for j in process.leading_columns if axes[j].kind != "levels"]
     if len(places := places[:_MAX_COLUMNS]) < 2:
         return Edges()
-    covariance = np.cov(_gradients(process, places))
+    gradients = _gradients(process, places)
+    covariance = np.cov(gradients)
     variances, directions = np.linalg.eigh(covariance)
     lengths = np.sqrt(variances.clip(1e-300))
 
     head, residuals = sample.part(slice(PART_ROWS)), residuals[:PART_ROWS, :_TARGETS]
-    points = process.points[:PART_ROWS, places] @ (directions * lengths)
+    points = process.points[:PART_ROWS, places]
+    # The fit, less its linear part, tells on which side of the sheet a row lies.
+    side = process.basis.evaluate(process.points[:PART_ROWS], process.coefficients[-1])
+    side = side[:, 0] - points @ gradients.mean(axis=1)
+    points = np.c_[points @ (directions * lengths), 2 * side]
     rows = np.arange(len(points))[:, None]
     nearest = KDTree(points).query(points, _NEIGHBOURS + 1)[1]
     runs = rows if head.groups is None else head.groups
@@ -58,7 +63,7 @@ def missed_edges(sample: Sample, process: GaussianProcess, residuals: Array) -> 
 
     # Of the directions in which a neighbour may lie, one keeps it on the sheet.
     dimension = lengths.sum() ** 2 / (lengths @ lengths)
-    size = min(dimension * (shared + 2 * error), head.mean_square(residuals))
+    size = min(dimension * (shared + error), head.mean_square(residuals))
     across = np.compress(
         covariance.diagonal() > covariance.diagonal().max() / 2, places
     )
@@ -66,11 +71,11 @@ def missed_edges(sample: Sample, process: GaussianProcess, residuals: Array) -> 
 
 
 def _gradients(process: GaussianProcess, places: list[int]) -> Array:
-    """Return the first component's changes, with a row for each of some columns."""
+    """Return the first component's slopes, with a row for each of some columns."""
     points, coefficients = process.points[:_PROBED_ROWS], process.coefficients[-1]
     steps = _STEP * np.eye(points.shape[1])[places]
     before, *after = (
         process.basis.evaluate(points + step, coefficients)[:, 0]
         for step in (0, *steps)
     )
-    return np.subtract(after, before)  # type: ignore[no-any-return]
+    return np.subtract(after, before) / _STEP  # type: ignore[no-any-return]

@@ -12,6 +12,7 @@ from skgsa._export.html import write_report
 from skgsa._export.results_csv import write_csv
 from skgsa._export.results_json import read_json, write_json
 from skgsa._migration import format_1 as _format_1
+from skgsa._migration import format_2 as _format_2
 from skgsa._migration import release as _release
 from skgsa._version import __version__ as __version__
 from skgsa.exceptions import SensitivityWarning
@@ -38,3 +39,4 @@ __all__ = [
 
 _release.accept_released_pickles()
 _format_1.accept_format_1()
+_format_2.accept_format_2()

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib.util import find_spec
 
-from skgsa._cli.arguments import is_decision, parse
+from skgsa._cli.arguments import parse
 
 _CLI_EXTRA = ("pandas", "pyarrow", "openpyxl")
 
@@ -38,10 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = parse(argv)
         _require([*_CLI_EXTRA, *["matplotlib"] * bool(args.report)])
-        from skgsa._cli.decide import decide
         from skgsa._cli.run import run
 
-        (decide if is_decision(args) else run)(args)
+        run(args)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader, such as head, has enough. Python would complain on exit.

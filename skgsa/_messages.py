@@ -26,7 +26,7 @@ class Row(NamedTuple):
         return f"row {self.position}"
 
 
-#: A warning that starts with this takes the place of the findings in every report.
+#: How a `Fatal` warning starts.
 DO_NOT_USE = "Do not use these numbers."
 #: Follows the rows of a message, unless they are reworded as the rows of a file.
 FROM_ZERO = ", counting from 0"
@@ -43,3 +43,12 @@ class Message(str):
             piece for part in parts for piece in getattr(part, "parts", [part])
         )
         return message
+
+
+class Fatal(Message):
+    """A warning that takes the place of the findings in every report."""
+
+
+def stored_warning(text: str) -> str:
+    """Restore the kind of a warning that a file holds as bare text."""
+    return Fatal(text) if text.startswith(DO_NOT_USE) else text

@@ -22,7 +22,7 @@ from skgsa._distributions import needs_cloudpickle
 
 #: Raise this when a change needs more than new fields or parameters with defaults,
 #: and say in `_migration` how to convert the state of earlier versions.
-VERSION = 2
+VERSION = 3
 #: For each earlier version, what gives a class's name and state in the next one.
 CONVERSIONS: dict[int, Callable[[str, dict[str, Any]], tuple[str, dict[str, Any]]]] = {}
 #: Each may rewrite the attributes of an object that has just been loaded.

@@ -12,12 +12,16 @@ from skgsa._displays.curves import (
     ConvergenceDisplay,
     OutputwiseDisplay,
 )
-from skgsa._displays.decision import OptionsDisplay, ValueDisplay, WillingnessDisplay
-from skgsa._displays.effects import EffectDisplay
 from skgsa._displays.functions import ISFDisplay
 from skgsa._displays.matrices import InteractionDisplay, LearningTableDisplay
 from skgsa._displays.predictions import PredictionDisplay
 from skgsa._displays.waterfall import LearningSequenceDisplay
+from skgsa._questions.decision.display import (
+    OptionsDisplay,
+    ValueDisplay,
+    WillingnessDisplay,
+)
+from skgsa._questions.effect.display import EffectDisplay
 
 __all__ = [
     "AnovaDisplay",

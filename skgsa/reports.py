@@ -4,15 +4,15 @@ Each is a frozen object of numbers and labels. It prints as a table, shows as on
 a notebook, and has ``to_frame()`` and ``plot(ax=None)``.
 """
 
-from skgsa._reports.anova import AnovaReport
-from skgsa._reports.decision import (
+from skgsa._questions.decision.report import (
     OptionsReport,
     ValueEstimate,
     ValueReport,
     WillingnessReport,
 )
-from skgsa._reports.decision_summary import DecisionSummary
-from skgsa._reports.effect import EffectReport
+from skgsa._questions.decision.summary import DecisionSummary
+from skgsa._questions.effect.report import EffectReport
+from skgsa._reports.anova import AnovaReport
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.indices import (
     FirstOrderReport,

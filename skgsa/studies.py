@@ -1,6 +1,5 @@
 """Check an analysis: are the rows enough, and does the bandwidth decide the ranking?"""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from numbers import Integral
@@ -19,7 +18,7 @@ from skgsa._names import as_list
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.studies import BandwidthReport, ConvergenceReport
 from skgsa._typing import Array, Label
-from skgsa.exceptions import SensitivityWarning
+from skgsa._warnings import collected_warnings
 from skgsa.kernels._resolve import has_length_scale, stretch
 
 __all__ = ["bandwidth_sweep", "convergence_curve"]
@@ -81,9 +80,8 @@ def convergence_curve(
     weights = read_weights(sample_weight, len(X))
     estimates, counts = [], []
     for rows, labels in samples:
-        with warnings.catch_warnings():
+        with collected_warnings():
             # The whole data have raised their warnings, and the report marks the rest.
-            warnings.simplefilter("ignore", SensitivityWarning)
             part = _fit_rows(whole, X, y, rows, weights[rows], labels)
             estimates.append([part.index(subset) for subset in subsets])
         counts.append(part.n_samples_)
@@ -154,8 +152,7 @@ def bandwidth_sweep(
     z = critical_value(whole.confidence_level, len(subsets))
     estimates, leads = [], []
     for factor in multiples:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SensitivityWarning)
+        with collected_warnings():
             gsa = clone(whole).set_params(output_kernel=stretch(kernel, factor))
             gsa = whole if factor == 1 else gsa.fit(X, y, sample_weight, groups)
             estimates.append([gsa.index(subset) for subset in subsets])

@@ -2,31 +2,30 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import stdtr
 
 from skgsa._analysis.cache import Cache
-from skgsa._analysis.directions import Directions
-from skgsa._analysis.effects import Effects
 from skgsa._analysis.outputwise import outputwise_report
 from skgsa._analysis.reporting import Reporter
-from skgsa._analysis.warning import warn
+from skgsa._data.targets import output_name
 from skgsa._decompositions.budget import METHODS, make_plan
 from skgsa._decompositions.contrasts import ROUNDING, as_subset, conditional_indices
 from skgsa._decompositions.sequence import walk
 from skgsa._linalg.threads import one_blas_thread
+from skgsa._messages import Fatal
 from skgsa._methods.measurement import Measurement
+from skgsa._methods.study import Study
 from skgsa._names import InputNames, as_list
 from skgsa._reports.anova import dependence_warning
-from skgsa._reports.effect import EffectReport
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.summary import Summary
 from skgsa._typing import Array, Label, Subset
+from skgsa._warnings import warn
 
 
 class Options(NamedTuple):
@@ -55,8 +54,26 @@ class Analysis:
     #: By their names in a `Summary`.
     reports: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    #: The effects found so far. They hold models, so they are found again if stored.
-    effects: dict[Any, Any] = field(default_factory=dict, metadata={"stored": False})
+    #: What questions keep between calls. It is not stored, but found again.
+    kept: dict[Any, Any] = field(default_factory=dict, metadata={"stored": False})
+
+    summary_type: ClassVar[type[Summary]] = Summary
+
+    @property
+    def study(self) -> Study:
+        """Return the study, if the indices come from a data set."""
+        return self.cache.method.study  # type: ignore[attr-defined, no-any-return]
+
+    @property
+    def level(self) -> float:
+        """Return the confidence level, as the estimator now has it."""
+        level = self.options.confidence_level
+        if not 0 < level < 1:
+            raise ValueError(
+                "confidence_level must lie between 0 and 1, such as 0.95; got "
+                f"{level!r}."
+            )
+        return float(level)
 
     def measure(self, subsets: Sequence[Subset]) -> list[Measurement]:
         """The set function, of the inputs' positions."""
@@ -70,18 +87,29 @@ class Analysis:
                 self.warnings.append(message)
                 warn(message)
 
+    def record(self, name: str, report: Any) -> None:
+        """Keep one of several results of a kind, in place of one with its title."""
+        kept = {own._title(): own for own in (*self.reports.get(name, ()), report)}
+        self.reports[name] = tuple(kept.values())
+
+    def worded_warnings(self) -> tuple[str, ...]:
+        """Return the warnings as a summary holds them, without their parts."""
+        return tuple(
+            Fatal(str(w)) if isinstance(w, Fatal) else str(w) for w in self.warnings
+        )
+
     def first_order(self) -> None:
         """Measure each input on its own."""
         with self._reporting() as reporter:
             self.reports["first_order"] = reporter.first_order()
 
-    def pvalues_of_indices(self) -> Array:
-        """Test each first-order index against 0, by its own error."""
+    def pvalues_of_indices(self, freedom: float = np.inf) -> Array:
+        """Test each first-order index against 0, by its own error and Student's t."""
         singles = [(i,) for i in range(len(self.names.labels))]
         indices = conditional_indices(self.measure, singles)
         sure = indices.values - indices.below
         scores = sure / np.maximum(indices.standard_errors, ROUNDING)
-        return np.where(sure > ROUNDING, ndtr(-scores), 1.0)
+        return np.where(sure > ROUNDING, stdtr(freedom, -scores), 1.0)
 
     def index(self, inputs: Any, given: Any) -> Estimate:
         """Estimate what some inputs add to others."""
@@ -120,25 +148,6 @@ class Analysis:
             self.rows, self.cache.method, self.names, level, n_jobs
         )
 
-    def effect(self, name: Any, given: str | None, of: Any) -> EffectReport:
-        """Estimate how the mean of the output, or of a function, follows a column."""
-        column, kept = self.names.column(name), self.effects if of is None else {}
-        if "output" not in kept:
-            kept["output"] = Effects.of_function(self.rows, self.cache.method, of)
-        with one_blas_thread():
-            return deepcopy(kept["output"].report(column, given, self._level()))  # type: ignore[no-any-return]
-
-    def with_effects(self, summary: Summary) -> Summary:
-        """Add the effects of the inputs that matter."""
-        sizes, matters = summary._importance()
-        ranked = np.lexsort([-sizes, ~matters])
-        columns = map(self.names.columns_of, (ranked, ranked[: matters.sum()]))
-        if "summary" not in self.effects:
-            self.effects["summary"] = Directions(self.rows, self.cache.method)
-        with one_blas_thread():
-            effects, note = self.effects["summary"](*columns, self._level())
-        return replace(summary, effects=effects, effects_note=note)
-
     def learning_sequence(self, n_steps: int) -> tuple[int, ...]:
         """Return the positions of the first inputs of the learning sequence."""
         inputs = range(len(self.names.labels))
@@ -171,14 +180,20 @@ class Analysis:
         if "explained" in reports:
             reports["unexplained"] = 1 - reports["explained"].value
         notes = [method.caveat(), self.rows and self.rows.note]
-        return Summary(
-            n_samples=self.n_samples,
-            inputs=self.names.labels,
-            settings=self.settings | method.settings(),
-            warnings=tuple(map(str, self.warnings)),
-            caveat=" ".join(filter(None, notes)) or None,
-            **reports,
+        return self.summary_type._of(
+            {
+                "n_samples": self.n_samples,
+                "inputs": self.names.labels,
+                "output": self._output_name(),
+                "settings": self.settings | method.settings(),
+                "warnings": self.worded_warnings(),
+                "caveat": " ".join(filter(None, notes)) or None,
+                **reports,
+            }
         )
+
+    def _output_name(self) -> str | None:
+        return output_name(self.rows.outputs) if self.rows else None
 
     def _chosen(self, inputs: Iterable[Any] | None) -> tuple[int, ...]:
         if inputs is None:
@@ -199,18 +214,9 @@ class Analysis:
             found = self.cache.method.dependent([self.names.members[i] for i in subset])
         return [subset[position] for position in found]
 
-    def _level(self) -> float:
-        level = self.options.confidence_level
-        if not 0 < level < 1:
-            raise ValueError(
-                "confidence_level must lie between 0 and 1, such as 0.95; got "
-                f"{level!r}."
-            )
-        return float(level)
-
     @contextmanager
     def _reporting(self) -> Iterator[Reporter]:
         """Lend a reporter, then raise its warnings."""
-        reporter = Reporter(self.measure, self.names, self._level())
+        reporter = Reporter(self.measure, self.names, self.level)
         yield reporter
         self.warn(*reporter.warnings(), *self.cache.method.doubts())

@@ -10,6 +10,7 @@ from skgsa._cli import values
 from skgsa._cli.reading.options import MAX_BYTES, MAX_CELLS, MAX_INPUTS
 from skgsa._decompositions.budget import METHODS
 from skgsa.kernels._resolve import NAMED_KERNELS
+from skgsa.reports import DecisionSummary, Summary
 
 DEMOS = (
     "reactor",
@@ -115,6 +116,12 @@ def is_decision(args: argparse.Namespace) -> bool:
     return args.command == "decide" or vars(args).get("problem") == "decision"
 
 
+def _add_questions(parser: _Parser, summary_type: type[Summary]) -> None:
+    add = parser.section("further questions")
+    for kind in summary_type._kinds:
+        kind.add_flags(add)
+
+
 # fmt: off
 def _add_outputs(parser: _Parser) -> None:
     add = parser.section("files and columns (a NAME may be a pattern such as 'V_*')")
@@ -143,6 +150,7 @@ def _add_options(parser: _Parser) -> None:
     add("--price", type=values.finite, help="what a unit of effect is worth")
     add("--prices", **_MANY, type=values.finite, metavar="PRICE",
         help="also follow the decision over these prices")
+    _add_questions(parser, DecisionSummary)
 
 
 def _add_inputs(parser: _Parser) -> None:
@@ -191,8 +199,7 @@ def _add_indices(parser: _Parser) -> None:
             help=f"analyse the event that any output lies {side} this limit")
     add("--standardize-outputs", action="store_const", const=True,
         help="give outputs in different units the same weight")
-    add("--by-output", action="store_true",
-        help="add first-order indices for each output column")
+    _add_questions(parser, Summary)
     add = parser.section("how it is estimated")
     add("--estimator", choices=["kernel", "neighbors"], default="kernel",
         help="KernelGSA (default) or NearestNeighborGSA")

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any
 
 from skgsa import KernelGSA, NearestNeighborGSA
-from skgsa._messages import FROM_ZERO, Row, Setting
+from skgsa._messages import FROM_ZERO, Fatal, Row, Setting
 from skgsa.kernels import Exceedance, Gaussian
 
 _ESTIMATORS = {"kernel": KernelGSA, "neighbors": NearestNeighborGSA}
@@ -38,13 +38,18 @@ _OTHER_FLAGS = ("budget", "groups", "inputs", "max_order", "output_kernel")
 def build_estimator(args: Namespace) -> Any:
     """Return the estimator that the flags describe."""
     gsa = _ESTIMATORS[args.estimator]()
-    given = {name: vars(args).get(name) for name in _PARAMETERS}
-    given = {name: value for name, value in given.items() if value is not None}
-    if foreign := sorted(given.keys() - gsa.get_params().keys()):
+    given = {name for name in _PARAMETERS if vars(args).get(name) is not None}
+    if foreign := sorted(given - gsa.get_params().keys()):
         flag = _as_flag(Setting(foreign[0]))
         raise ValueError(f"{flag} does not apply to --estimator {args.estimator}.")
-    verbose = int(sys.stderr.isatty() and not args.quiet)
-    return gsa.set_params(**given, output_kernel=_output_kernel(args), verbose=verbose)
+    return with_flags(gsa, args).set_params(output_kernel=_output_kernel(args))
+
+
+def with_flags(gsa: Any, args: Namespace) -> Any:
+    """Set the parameters that have a flag of their own name."""
+    given = {name: vars(args).get(name) for name in (*_PARAMETERS, "maximize")}
+    given = {name: value for name, value in given.items() if value is not None}
+    return gsa.set_params(**given, verbose=int(sys.stderr.isatty() and not args.quiet))
 
 
 def _output_kernel(args: Namespace) -> Any:
@@ -75,7 +80,8 @@ def in_terms_of_flags(message: Any, rows: Sequence[tuple[str, Sequence[int]]]) -
             return " = ".join(places)
         return "" if rows and part == FROM_ZERO else str(part)
 
-    return "".join(map(worded, getattr(message, "parts", [message])))
+    text = "".join(map(worded, getattr(message, "parts", [message])))
+    return Fatal(text) if isinstance(message, Fatal) else text
 
 
 def _as_flag(setting: Setting) -> str:

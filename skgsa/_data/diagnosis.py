@@ -8,7 +8,7 @@ import numpy as np
 from skgsa._data.cells import parses_as_number
 from skgsa._data.inputs import Column
 from skgsa._linalg.cells import effective_count, weighted
-from skgsa._messages import DO_NOT_USE
+from skgsa._messages import DO_NOT_USE, Fatal
 from skgsa._methods.sample import Sample
 from skgsa._methods.scales import NumericScale, Scale
 from skgsa._names import named
@@ -61,7 +61,7 @@ def one_at_a_time_warning(inputs: Array) -> Iterator[str]:
     # Indicators of one category also move one at a time, but take two values each.
     graded = sum(len(np.unique(column)) > 2 for column in rows.T)
     if graded > 1 and moved.sum(axis=1).max() == 1:
-        yield (
+        yield Fatal(
             f"{DO_NOT_USE} The rows vary one input at a time around a base point. The "
             "indices describe those lines alone, and cannot show how inputs act "
             "together. Run the model on a random or Latin hypercube sample."

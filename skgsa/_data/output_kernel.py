@@ -170,6 +170,7 @@ def output_warnings(
     outputs: Outputs,
     rows: Array,
     weights: Array | None = None,
+    has_kernel: bool = True,
 ) -> Iterator[str]:
     """Yield what a user should know about y. ``rows`` number the runs as given."""
     if spec is None and outputs.kind == "ragged":
@@ -195,8 +196,9 @@ def output_warnings(
             )
     far = far_rows(values, weights)
     if len(far) and not codes and isinstance(fitted.kernel, Gaussian | Linear):
-        yield _outlier_warning(fitted.kernel, as_rows(outputs.values)[far], rows[far])
-    if isinstance(fitted.kernel, Curve | Distribution | Mahalanobis):
+        kernel = fitted.kernel if has_kernel else None
+        yield _outlier_warning(kernel, as_rows(outputs.values)[far], rows[far])
+    if isinstance(fitted.kernel, Curve | Distribution | Mahalanobis) or not has_kernel:
         return
     usual = np.delete(values, far, axis=0)
     # Shifted, a constant has no variance at all, rather than that of its rounding.
@@ -218,7 +220,7 @@ def output_warnings(
             )
 
 
-def _outlier_warning(kernel: Kernel, values: Array, rows: Array) -> str:
+def _outlier_warning(kernel: Kernel | None, values: Array, rows: Array) -> str:
     extremes = values[np.arange(len(values)), np.abs(values).argmax(axis=1)]
     worst = np.argsort(-np.abs(extremes))[:3]
     which = [
@@ -226,13 +228,18 @@ def _outlier_warning(kernel: Kernel, values: Array, rows: Array) -> str:
         for place, i in enumerate(worst)
     ]
     more = f" and {len(rows) - len(worst)} more" if len(rows) > len(worst) else ""
-    done = (
-        "The linear kernel lets such outliers decide every index. Check them, or use "
-        "the default kernel."
-        if isinstance(kernel, Linear)
-        else "Such outliers stay in the analysis, but were left out when the kernel's "
-        "bandwidth was set. Check them, or analyse the logarithm of y."
-    )
+    if kernel is None:
+        done = "Such runs can decide every value, so check them."
+    elif isinstance(kernel, Linear):
+        done = (
+            "The linear kernel lets such outliers decide every index. Check them, or "
+            "use the default kernel."
+        )
+    else:
+        done = (
+            "Such outliers stay in the analysis, but were left out when the kernel's "
+            "bandwidth was set. Check them, or analyse the logarithm of y."
+        )
     return Message(
         "y lies far from all other runs in ", *which, more, FROM_ZERO, ". ", done
     )

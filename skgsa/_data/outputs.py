@@ -42,7 +42,7 @@ class Outputs:
     kind: Literal["numbers", "labels", "ragged", "objects"]
     missing: Array
     #: The names of the columns, if they came with any.
-    names: tuple[str, ...] | None = None
+    names: tuple[Any, ...] | None = None
     #: Whether the numbers came with an integer type.
     integers: bool = False
 

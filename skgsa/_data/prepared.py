@@ -58,8 +58,12 @@ class PreparedRows:
         standardize: bool = False,
         precise: bool = False,
         guess: bool = True,
+        has_kernel: bool = True,
     ) -> Self:
-        """Order the rows, factor the output, and ``guess`` how the rows were drawn."""
+        """Order the rows, factor the output, and ``guess`` how the rows were drawn.
+
+        ``has_kernel`` tells whether the output's kernel is the user's to choose.
+        """
         categorical = tuple(column.is_categorical for column in table.columns)
         arranged = Arrangement.of(table, seed, guess)
         order, groups, weights = arranged[:3]
@@ -96,7 +100,9 @@ class PreparedRows:
         warnings = (
             *table.warnings,
             *input_warnings(table.columns, inputs),
-            *output_warnings(table.kernel_spec, kernel, outputs, rows, weights),
+            *output_warnings(
+                table.kernel_spec, kernel, outputs, rows, weights, has_kernel
+            ),
             *runs_warnings(detection, table.columns, sample),
             *long_form_warning(table.columns, inputs, outputs.keys(), is_design),
             *one_at_a_time_warning(inputs),

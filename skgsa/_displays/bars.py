@@ -10,9 +10,10 @@ from skgsa._displays.base import COLOURS, GREY, INK, PALE, Display, ReportDispla
 from skgsa._reports import text
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.indices import IndexReport
-from skgsa._reports.summary import PER_INPUT, as_summary
+from skgsa._reports.summary import as_summary
 from skgsa._typing import Array
 
+_KINDS = ("first_order", "total", "shapley", "pme")
 _HATCHES = ("", "////", "....")
 
 
@@ -117,10 +118,10 @@ class IndexDisplay(Display):
         named = estimator if isinstance(estimator, Mapping) else {"": estimator}
         if kind is None:
             summaries = (as_summary(one, effects=False) for one in named.values())
-            kind = PER_INPUT[: 2 if all(summary.total for summary in summaries) else 1]
+            kind = _KINDS[: 2 if all(summary.total for summary in summaries) else 1]
         kinds = [kind] if isinstance(kind, str) else kind
-        if not set(kinds) <= set(PER_INPUT):
-            raise ValueError(f"kind must be one or more of {PER_INPUT}; got {kind!r}.")
+        if not set(kinds) <= set(_KINDS):
+            raise ValueError(f"kind must be one or more of {_KINDS}; got {kind!r}.")
         reports = {}
         for field in kinds:
             for name, source in named.items():

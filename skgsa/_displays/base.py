@@ -110,6 +110,11 @@ def stored_report(estimator: Any, name: str) -> Any:
 class Display:
     """Holds numbers, and draws them on one set of axes."""
 
+    @property
+    def _is_wide(self) -> bool:
+        """Whether it needs a row to itself, among small pictures."""
+        return True
+
     def _size(self) -> tuple[float, float]:
         return WIDTH, 3.4
 

@@ -10,7 +10,6 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.gaussian_process.kernels import Kernel
 from sklearn.utils.validation import check_is_fitted
 
-from skgsa._analysis.warning import warn
 from skgsa._data.checked import CheckedRows, validated
 from skgsa._data.inputs import Column, as_points, decode, encode
 from skgsa._data.prepared import PreparedRows
@@ -26,9 +25,11 @@ from skgsa._methods.default.embedding import learned_embedding
 from skgsa._methods.published.embedding import BaseEmbedding, regression_targets
 from skgsa._methods.published.kernel_ridge import KernelRegression
 from skgsa._methods.sample import Sample
+from skgsa._methods.study import Study
 from skgsa._seeds import fixed_seed
 from skgsa._storage import stored
 from skgsa._typing import Array
+from skgsa._warnings import warn
 from skgsa.kernels._base import as_rows
 from skgsa.kernels._explicit import label_codes
 
@@ -357,17 +358,20 @@ def fit_prepared(
     columns: Sequence[int],
     chosen: tuple[KernelRegression, bool] | None = None,
     unit_weight: float = 1.0,
+    study: Study | None = None,
 ) -> CMERegressor:
     """Fit a regressor to some columns of prepared rows.
 
     ``chosen`` is the regression for which a search set the regressor's parameters,
     and whether it tuned them. The penalty is set against rows of ``unit_weight``.
+    A ``study`` of the same rows lends its models.
     """
     sample, columns = rows.sample, list(columns)
     model.input_kernel_ = model.search_ = None
     with one_blas_thread():
         if model.input_kernel is None and model.alpha is None and model.center:
-            learned, model.model_ = learned_embedding(sample, columns)
+            study = study or Study.of(sample)
+            learned, model.model_ = learned_embedding(study, columns)
             model._embedding, model.alpha_ = learned, learned.penalty * unit_weight
         else:
             default = model.input_kernel is None

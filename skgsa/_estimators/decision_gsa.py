@@ -1,18 +1,25 @@
 """The value of information, from sampled inputs and each option's benefit."""
 
-from typing import Any, ClassVar, Self
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
-from sklearn.base import BaseEstimator
+import numpy as np
 
-from skgsa._analysis.decision import DecisionAnalysis
-from skgsa._data.options import option_labels
-from skgsa._estimators.decision_rows import DecisionRows
-from skgsa._estimators.questions import QuestionsMixin
-from skgsa._reports.decision import ValueEstimate
+from skgsa._analysis.analysis import Analysis
+from skgsa._data.cells import is_frame
+from skgsa._data.checked import CheckedRows
+from skgsa._data.options import option_labels, option_table
+from skgsa._data.prepared import PreparedRows
+from skgsa._estimators.decision_analysis import decision_analysis, means_under_law
+from skgsa._estimators.parameters import check_choice
+from skgsa._estimators.study_estimator import NamedStudy, StudyEstimator
+from skgsa._questions.decision.analysis import DecisionAnalysis
+from skgsa._questions.decision.report import ValueEstimate
 from skgsa._typing import Array
 
 
-class DecisionGSA(QuestionsMixin, BaseEstimator):
+class DecisionGSA(StudyEstimator):
     """What learning some inputs is worth, before a choice among options.
 
     The value of some inputs (EVPPI) is how much the expected benefit rises if the
@@ -92,8 +99,6 @@ class DecisionGSA(QuestionsMixin, BaseEstimator):
     """
 
     _analysis: DecisionAnalysis
-    # As for a group splitter, routed groups are wanted without being asked for.
-    __metadata_request__fit: ClassVar = {"groups": True}
 
     def __init__(
         self,
@@ -122,42 +127,42 @@ class DecisionGSA(QuestionsMixin, BaseEstimator):
         self.verbose = verbose
         self.random_state = random_state
 
-    def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
-    ) -> Self:
-        """Find the best option, the EVPI, and the value of each input on its own.
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_choice("maximize", self.maximize, (False, True))
 
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n_samples, n_features)
-            The uncertain inputs, with one row for each run.
-        y : array-like or data frame of shape (n_samples, n_options)
-            Each option's benefit in each run.
-        sample_weight : array-like of shape (n_samples,), default=None
-            Each row's share of the inputs' law. 0 leaves a row out.
-        groups : array-like of shape (n_samples,) or (n_samples, n_factors), \
-default=None
-            Rows with the same label come from one run, as for :class:`KernelGSA`.
+    def _open(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> NamedStudy:
+        if isinstance(y, Mapping) and not is_frame(y):
+            raise ValueError("y must be a table. Pass pandas.DataFrame(y) for a dict.")
+        named = super()._open(X, y, sample_weight, groups)
+        benefits = option_table(named.rows.outputs, "y")
+        labels = option_labels(y, benefits.shape[1])
+        outputs = replace(named.rows.outputs, values=benefits, names=labels)
+        return replace(named, rows=replace(named.rows, outputs=outputs))
 
-        Returns
-        -------
-        self
-        """
-        self._reset()
-        for name in ("options_", "best_option_", "evpi_"):
-            self.__dict__.pop(name, None)
-        data = DecisionRows.read(self, X, y, sample_weight, groups)
-        options = option_labels(y, data.values.shape[1])
-        analysis, doubts = data.analysis(data.values, options)
-        analysis.means = data.means_under_law(analysis)
-        self.n_samples_, self.n_independent_ = (
-            len(data.values),
-            data.rows.sample.n_units,
-        )
-        self._start(analysis, doubts)
-        self.options_, self.best_option_ = options, analysis.reports["options"].best
+    def _prepare(self, table: CheckedRows, seed: int) -> PreparedRows:
+        """Order and check the rows. The output's kernel serves for that alone."""
+        option_table(table.outputs, "y")
+        values = table.outputs.values
+        if (values == values[0]).all():
+            # Certain benefits are no mistake here, as a constant output is elsewhere.
+            values = np.random.default_rng(0).uniform(size=values.shape)
+        varied = replace(table, outputs=replace(table.outputs, values=values))
+        rows = PreparedRows.prepare(varied, seed, standardize=True, has_kernel=False)
+        order = np.searchsorted(table.rows, rows.sample.positions)
+        return replace(rows, outputs=table.outputs.take(order))
+
+    def _analyse(self, named: NamedStudy) -> tuple[Analysis, list[str]]:
+        benefits, options = named.rows.outputs.values, named.rows.outputs.labels
+        analysis, doubts = decision_analysis(self, named, benefits, options)
+        analysis.means = means_under_law(self, named, benefits, analysis)
+        return analysis, doubts
+
+    def _start(self, analysis: Analysis, warnings: Sequence[str] = ()) -> None:
+        super()._start(analysis, warnings)
+        options = analysis.reports["options"]
+        self.options_, self.best_option_ = options.options, options.best
         self.evpi_: ValueEstimate = analysis.reports["evpi"]
-        return self
 
     def value(self, inputs: Any, given: Any = None) -> ValueEstimate:
         """Estimate what learning some inputs before the choice is worth (EVPPI).
@@ -191,15 +196,7 @@ default=None
         Returns
         -------
         ndarray of shape (n_points,)
-            Labels from ``options_``. Each call fits a model, so pass all points at
-            once.
+            Labels from ``options_``.
         """
         self.__skgsa_analysis__()
         return self._analysis.choose(points, inputs)
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        tags.target_tags.multi_output = True
-        tags.input_tags.allow_nan = self.on_missing in ("drop", "level")
-        return tags

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from skgsa._analysis.warning import warn
 from skgsa._data.checked import CheckedRows
 from skgsa._data.prepared import PreparedRows
 from skgsa._independence.grouped import GroupedTest
@@ -15,6 +14,7 @@ from skgsa._independence.hsic import features_pvalue, unbiased_hsic
 from skgsa._linalg.threads import one_blas_thread
 from skgsa._methods.output_map import OutputMap
 from skgsa._typing import Array
+from skgsa._warnings import warn
 from skgsa.kernels import Delta, Gaussian
 from skgsa.kernels._resolve import resolve
 

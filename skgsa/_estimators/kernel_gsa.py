@@ -1,6 +1,8 @@
 """Sensitivity indices from conditional mean embeddings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from copy import copy
+from functools import partial
 from typing import Any
 
 from sklearn.base import clone
@@ -8,7 +10,6 @@ from sklearn.gaussian_process.kernels import Kernel
 
 from skgsa._analysis.analysis import Analysis
 from skgsa._data.inputs import decode
-from skgsa._data.prepared import PreparedRows
 from skgsa._estimators.cme import (
     CMERegressor,
     fit_prepared,
@@ -18,14 +19,13 @@ from skgsa._estimators.cme import (
 from skgsa._estimators.data_gsa import DataGSA
 from skgsa._estimators.default_method import default_method
 from skgsa._estimators.docs import with_shared_text
-from skgsa._estimators.parameters import check_alpha, check_choice, check_regressor
+from skgsa._estimators.parameters import check_alpha, check_choice
 from skgsa._estimators.search import KernelSearch, as_grids, search_folds
+from skgsa._estimators.study_estimator import NamedStudy
 from skgsa._linalg.threads import one_blas_thread
 from skgsa._messages import Message, Setting
 from skgsa._methods.base import SampleMethod
 from skgsa._methods.default.declared.method import Declared
-from skgsa._methods.duplicates import ColumnClasses
-from skgsa._names import InputNames
 from skgsa._typing import Array, Subset
 
 
@@ -148,8 +148,6 @@ class KernelGSA(DataGSA):
         check_choice("method", self.method, ("debiased", "norm", "distance"))
         check_choice("search", self.search, ("auto", "grid", "nelder-mead", None))
         check_alpha(self.alpha)
-        check_choice("deterministic", self.deterministic, (False, True))
-        check_regressor(self.estimator)
         given = {
             "deterministic": self.deterministic,
             "input_distribution": self.input_distribution is not None,
@@ -178,9 +176,7 @@ class KernelGSA(DataGSA):
         given = any(setting is not None for setting in settings)
         return given or self.method != "debiased" or self.search != "auto"
 
-    def _make_method(
-        self, rows: PreparedRows, names: InputNames
-    ) -> tuple[SampleMethod, list[str]]:
+    def _make_method(self, named: NamedStudy) -> tuple[SampleMethod, list[str]]:
         search = self.search if self.param_grid is None else "grid"
         doubts = []
         if self.cv is not None and search in ("auto", None):
@@ -189,22 +185,26 @@ class KernelGSA(DataGSA):
                 "search='grid' or search='nelder-mead' to use it."
             )
         if not self._is_precise():
-            knowledge = self.input_distribution, bool(self.deterministic)
-            method, more = default_method(rows, names, *knowledge, self.estimator)
+            method, more = default_method(named)
             return method, doubts + more
-        sample = rows.sample
-        classes = ColumnClasses.find(sample.inputs, sample.scales, merge=False)
-        cv = search_folds(self.cv, rows) if search in ("grid", "nelder-mead") else None
+        has_folds = search in ("grid", "nelder-mead")
+        cv = search_folds(self.cv, named.rows) if has_folds else None
         settings = self.input_kernel, self.alpha, search, self.param_grid, cv
-        return KernelSearch(sample, classes, self.method, *settings), doubts
+        return KernelSearch(named.study, self.method, *settings), doubts
+
+    def _merges(self) -> bool:
+        return super()._merges() and not self._is_precise()
 
     def _start(self, analysis: Analysis, warnings: Sequence[str] = ()) -> None:
         super()._start(analysis, warnings)
         if isinstance(method := analysis.cache.method, Declared):
             self.output_kernel_ = analysis.rows.output_kernel.as_given(method.kernel)
-            if not isinstance(self.input_distribution, str):
-                # A test on the rows would speak of their law, not the declared one.
-                analysis.pvalues = analysis.pvalues_of_indices()
+
+    def _tested(self, analysis: Analysis) -> Any:
+        if isinstance(self.input_distribution, str | None):
+            return analysis.pvalues
+        # A test on the rows would speak of their law, not the declared one.
+        return analysis.pvalues_of_indices()
 
     def hyperparameters(self, inputs: Any) -> dict[str, Any]:
         """Tell which regression was chosen for some inputs.
@@ -242,12 +242,14 @@ class KernelGSA(DataGSA):
         """
         if not (columns := self.__skgsa_analysis__().columns(inputs)):
             raise ValueError("inputs is empty. Name at least one.")
-        analysis = self.__skgsa_analysis__()
-        if not (
-            isinstance(method := analysis.cache.method, Declared) and method.columns
-        ):
-            return self._embedding(columns)
-        values, rows = method.likely_runs()
+        method = self._analysis.cache.method
+        if isinstance(method, Declared) and method.study.columns:
+            return self._kept(self._under_law, columns)
+        return self._embedding(columns)
+
+    def _under_law(self, columns: Subset) -> CMERegressor:
+        analysis: Any = self._analysis
+        values, rows = analysis.cache.method.likely_runs()
         used = [analysis.rows.columns[j] for j in columns]
         model, X = self._regressor(columns), decode(values[:, columns], used)
         fitted = clone(model).fit(X, analysis.rows.outputs.values[rows])
@@ -255,18 +257,27 @@ class KernelGSA(DataGSA):
 
     def _embedding(self, columns: Subset) -> CMERegressor:
         method = self._analysis.cache.method
-        if not (isinstance(method, KernelSearch) and method.key(columns)):
-            return super()._embedding(columns)
+        if isinstance(method, KernelSearch) and method.key(columns):
+            return self._kept(self._searched, columns)
+        return super()._embedding(columns)
+
+    def _searched(self, columns: Subset) -> CMERegressor:
+        analysis: Any = self._analysis
+        method = analysis.cache.method
         with one_blas_thread():
             regression, choice = method.choose(columns)
         model = self._regressor(columns).set_params(
             input_kernel=choice.kernel, alpha=choice.alpha, center=regression.centred
         )
-        chosen = regression, method.search is not None
-        fit_prepared(
-            model, self._analysis.rows, columns, chosen
-        ).search_ = choice.search
+        fit_prepared(model, analysis.rows, columns, (regression, bool(method.search)))
+        model.search_ = choice.search
         return model  # type: ignore[no-any-return]
+
+    def _kept(self, fit: Callable[[Subset], Any], columns: Subset) -> CMERegressor:
+        """Return a copy of a regressor that the study keeps, for the user to change."""
+        study = self._analysis.study
+        key = fit.__name__, study.law, columns
+        return copy(study.keep(key, partial(fit, columns)))  # type: ignore[no-any-return]
 
     def isf(self, inputs: Any, points: Any, kind: str = "distance") -> Array:
         """Evaluate an inner statistical function: which values of the inputs matter.

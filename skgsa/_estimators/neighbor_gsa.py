@@ -7,17 +7,15 @@ import numpy as np
 from sklearn.gaussian_process.kernels import Kernel
 from sklearn.utils import check_scalar
 
-from skgsa._data.prepared import PreparedRows
 from skgsa._estimators.data_gsa import DataGSA
 from skgsa._estimators.docs import with_shared_text
 from skgsa._estimators.parameters import check_choice
+from skgsa._estimators.study_estimator import NamedStudy
 from skgsa._linalg.cells import has_ties
 from skgsa._messages import Message, Setting
 from skgsa._methods.base import SampleMethod
-from skgsa._methods.duplicates import ColumnClasses
 from skgsa._methods.factorial.choice import design_method
 from skgsa._methods.published.neighbors import Neighbors
-from skgsa._names import InputNames
 
 _SUBSAMPLES = 500
 _PATTERN_WARNING = (
@@ -116,12 +114,9 @@ class NearestNeighborGSA(DataGSA):
         if self.n_subsamples is not None:
             check_scalar(self.n_subsamples, "n_subsamples", Integral, min_val=2)
 
-    def _make_method(
-        self, rows: PreparedRows, names: InputNames
-    ) -> tuple[SampleMethod, list[str]]:
-        sample = rows.sample
-        classes = ColumnClasses.find(sample.inputs, sample.scales, merge=True)
-        if grid := design_method(sample, classes):
+    def _make_method(self, named: NamedStudy) -> tuple[SampleMethod, list[str]]:
+        study, sample = named.study, named.study.sample
+        if grid := design_method(study):
             return grid, self._unused_on_a_grid()
         k: Any = self.n_neighbors
         if k == "auto":
@@ -138,9 +133,7 @@ class NearestNeighborGSA(DataGSA):
             draws = np.bincount(drawn, minlength=n_rows)
         tied = list(map(has_ties, sample.inputs.T))
         whiten = self.metric == "mahalanobis"
-        method = Neighbors(
-            sample, classes, tied, k, whiten, draws, allows_for_bias=True
-        )
+        method = Neighbors(study, tied, k, whiten, draws, allows_for_bias=True)
         return method, [_PATTERN_WARNING] * sample.quasi_monte_carlo
 
     def _unused_on_a_grid(self) -> list[str]:

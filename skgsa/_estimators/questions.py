@@ -11,11 +11,6 @@ from skgsa._reports.estimate import Estimate
 from skgsa._reports.summary import Summary
 from skgsa._storage import stored
 
-_RESULTS = (
-    *("first_order", "first_order_se", "first_order_ci", "feature_importances"),
-    *(*METHODS, "unexplained", "by_output", "pvalues"),
-)
-
 
 @stored
 class QuestionsMixin:
@@ -41,8 +36,9 @@ class QuestionsMixin:
 
     def _reset(self) -> None:
         """Drop the results of an earlier fit."""
-        for name in ("_analysis", *(f"{result}_" for result in _RESULTS)):
-            vars(self).pop(name, None)
+        for name in list(vars(self)):
+            if name == "_analysis" or (name.endswith("_") and name[0] != "_"):
+                delattr(self, name)
         self.warnings_: list[str] = []
 
     def _start(self, analysis: Analysis, warnings: Sequence[str] = ()) -> None:

@@ -10,15 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from skgsa._analysis.decision import DecisionAnalysis
-from skgsa._analysis.warning import warn
 from skgsa._data.options import costs_and_effects
+from skgsa._estimators.decision_analysis import decision_analysis
 from skgsa._estimators.decision_gsa import DecisionGSA
-from skgsa._estimators.decision_rows import DecisionRows
+from skgsa._linalg.threads import one_blas_thread
 from skgsa._messages import Message
-from skgsa._methods.decision.prices import CostsAndEffects
 from skgsa._names import listing
-from skgsa._reports.decision import WillingnessReport
+from skgsa._questions.decision.analysis import DecisionAnalysis
+from skgsa._questions.decision.prices import CostsAndEffects
+from skgsa._questions.decision.report import WillingnessReport
+from skgsa._warnings import collected_warnings, warn
 
 
 def willingness_curve(
@@ -97,7 +98,7 @@ def trace_prices(
     if grid.ndim > 1 or not grid.size or not np.isfinite(grid).all():
         raise ValueError(f"prices must be a list of finite numbers; got {prices!r}.")
     spent, gained, pairs = costs_and_effects(costs, effects)
-    options = pairs.options
+    options = tuple(pairs.options)
     asked = [subsets] if isinstance(subsets, str) else subsets
     if asked is not None and not len(asked):
         raise ValueError("subsets is empty. Name at least one, or leave it out.")
@@ -110,10 +111,10 @@ def trace_prices(
         ]
         both = type(costs)(both, costs.index, labels)
     gsa = clone(estimator)
-    data = DecisionRows.read(gsa, X, both, sample_weight, groups)
-    tables, shared = data.values.reshape(-1, 2, len(options)), None
+    named = gsa._open(X, both, sample_weight, groups)
+    tables, shared = named.rows.outputs.values.reshape(-1, 2, len(options)), None
     if gsa.input_distribution is None and gsa.estimator is None:
-        shared = CostsAndEffects(data.rows.sample, tables, data.columns)
+        shared = CostsAndEffects(named.study, tables)
         # Workers would each repeat the regressions that the prices share.
         gsa.set_params(n_jobs=1, verbose=0)
 
@@ -121,10 +122,12 @@ def trace_prices(
     for price in grid:
         benefits = price * tables[:, 1] - tables[:, 0]
         average = shared and partial(shared.at, price)
-        analysis, doubts = data.analysis(benefits, tuple(options), average)
-        analysis.options, analysis.quiet = gsa._options(), True
-        analysis.warn(*doubts)
-        inputs, values, ci = _values(analysis, asked)
+        with one_blas_thread():
+            analysis, doubts = decision_analysis(gsa, named, benefits, options, average)
+        analysis.options = gsa._options()
+        with collected_warnings():
+            analysis.warn(*named.rows.warnings, *doubts)
+            inputs, values, ci = _values(analysis, asked)
         for message in analysis.warnings:
             raised[message].append(price)
         prospects, whole = analysis.method.prospects, analysis.evpi()
@@ -141,7 +144,7 @@ def trace_prices(
     chances, evpi, evpi_ci, values, ci = map(np.array, numbers)
     level = whole.confidence_level
     report = WillingnessReport(
-        grid, tuple(options), best, chances, evpi, evpi_ci, inputs, values, ci, level
+        grid, options, best, chances, evpi, evpi_ci, inputs, values, ci, level
     )
     return replace(report, pairing=pairs.sentence), messages
 

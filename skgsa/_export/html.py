@@ -7,19 +7,13 @@ import warnings
 from importlib import resources
 from typing import Any
 
-import numpy as np
-
-import skgsa.plot as plot
 from skgsa._displays.base import Display, matplotlib
-from skgsa._displays.effects import SmallEffectDisplay
 from skgsa._export.atomic import write_atomically
-from skgsa._names import quote
 from skgsa._reports.base import require
 from skgsa._reports.summary import Summary, as_summary
 from skgsa._reports.text import explain_marks
 from skgsa._version import __version__
 
-_N_CLOSE_UPS = 3
 _PICTURE_STYLE = {
     # The browser sets the text, so it can use fonts that matplotlib lacks.
     "svg.fonttype": "none",
@@ -66,31 +60,11 @@ def write_page(gsa: Any, summary: Summary, path: str | os.PathLike[str]) -> None
         trim_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.globals.update(
-        plot=plot, svg=_svg, explain_marks=explain_marks, zip=zip
-    )
-    indices = filter(None, [summary.first_order, summary.total])
-    page = environment.get_template(summary._template).render(
-        summary=summary,
-        indices=plot.IndexDisplay({report._quantity: report for report in indices}),
-        effects=list(map(SmallEffectDisplay, summary.effects)),
-        predictions=plot.PredictionDisplay._evaluate(gsa),
-        close_ups=hasattr(gsa, "embedding") and _close_ups(gsa, summary),
-        version=__version__,
+    environment.globals.update(svg=_svg, explain_marks=explain_marks, zip=zip)
+    page = environment.get_template("report.html").render(
+        summary=summary, sections=summary._sections(gsa), version=__version__
     )
     write_atomically(path, page.encode("utf-8", "xmlcharrefreplace"))
-
-
-def _close_ups(gsa: Any, summary: Summary) -> dict[str, Display]:
-    report = summary.first_order
-    clear = report._clear()
-    labels = [report.inputs[i] for i in np.argsort(-report.values) if clear[i]]
-    analysis = gsa.__skgsa_analysis__()
-    single = [label for label in labels if len(analysis.columns(label)) == 1]
-    return {
-        f"The functions of {quote(label)}": plot.ISFDisplay._evaluate(gsa, label)
-        for label in single[:_N_CLOSE_UPS]
-    }
 
 
 def _svg(display: Display) -> str:

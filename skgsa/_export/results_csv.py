@@ -3,28 +3,26 @@
 import csv
 import io
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from skgsa._export.atomic import write_atomically
-from skgsa._export.results_json import REPORTS
-from skgsa._reports.decision_summary import DECISION_REPORTS
+from skgsa._questions import SUMMARY_TYPES
 from skgsa._reports.summary import Summary, as_summary
-from skgsa.exceptions import SensitivityWarning
+from skgsa._warnings import warn
 
-_REPORTS = ("first_order", *DECISION_REPORTS, *REPORTS)
-FILE_NAMES = tuple(f"{name}.csv" for name in (*_REPORTS, "notes"))
+_KINDS = (kind for own in SUMMARY_TYPES for kind in own._kinds if kind.holds)
+FILE_NAMES = (*dict.fromkeys(f"{kind.name}.csv" for kind in _KINDS), "notes.csv")
 
 
 def write_csv(results: Any, directory: str | os.PathLike[str]) -> list[Path]:
     """Write each table of the results to a file of its own.
 
-    The files are ``first_order.csv``, ``notes.csv`` with the findings, warnings and
-    settings, and ``ols``, ``shapley``, ``pme``, ``total``, ``anova``, ``explained``
-    and ``by_output`` if they were computed. A report's columns are those of its
+    The files are ``notes.csv`` with the findings, warnings and settings, and one for
+    each of the summary's ``results``, such as ``first_order.csv``, ``effects.csv`` and
+    ``shapley.csv``. A report's columns are those of its
     ``to_frame()``. Text that a spreadsheet would run as a formula gets an apostrophe
     in front. A failed write leaves each earlier file whole.
 
@@ -50,8 +48,8 @@ def write_csv(results: Any, directory: str | os.PathLike[str]) -> list[Path]:
     ['first_order.csv', 'notes.csv']
     """
     summary, folder = as_summary(results), Path(directory)
-    reports = {name: getattr(summary, name, None) for name in _REPORTS}
-    tables = {name: r._columns() for name, r in reports.items() if r is not None}
+    sections = (kind(summary) for kind in summary._kinds)
+    tables = {own.name: own.columns() for own in sections if own.reports}
     tables["notes"] = _notes(summary)
     files = {folder / f"{name}.csv": _as_csv(table) for name, table in tables.items()}
 
@@ -60,11 +58,9 @@ def write_csv(results: Any, directory: str | os.PathLike[str]) -> list[Path]:
         write_atomically(path, content)
     others = (folder / name for name in FILE_NAMES if folder / name not in files)
     if stale := [path.name for path in others if path.exists()]:
-        warnings.warn(
+        warn(
             f"{folder} still holds {', '.join(stale)} from another analysis. Do not "
-            "read them with these results.",
-            SensitivityWarning,
-            stacklevel=2,
+            "read them with these results."
         )
     return list(files)
 

@@ -7,7 +7,7 @@ the format. A new field needs a default; anything else needs a new version.
 import json
 import math
 import os
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, Field, fields, is_dataclass
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
@@ -15,7 +15,8 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 import numpy as np
 
 from skgsa._export.atomic import write_atomically
-from skgsa._reports.decision_summary import DecisionSummary
+from skgsa._messages import stored_warning
+from skgsa._questions import SUMMARY_TYPES
 from skgsa._reports.summary import Summary, as_summary
 from skgsa._typing import Array
 
@@ -31,14 +32,15 @@ _FIRST_ORDER_KEYS = {
     "threshold": "threshold",
     "confidence_level": "confidence_level",
 }
-REPORTS = ("ols", "shapley", "pme", "total", "anova", "explained", "by_output")
 
 
 def to_json(summary: Summary) -> str:
     """Return the text that `write_json` stores."""
+    kinds = [kind for kind in summary._kinds if kind.holds]
     plain = _encode(summary)
+    plain |= plain.pop("further")
     first_order = plain.pop("first_order")
-    reports = {name: plain.pop(name) for name in REPORTS}
+    reports = {kind.name: plain.pop(kind.name, None) for kind in kinds if kind.nested}
     document = {
         "format_version": FORMAT_VERSION,
         "headline": summary._headline(),
@@ -75,9 +77,9 @@ def write_json(results: Any, path: str | os.PathLike[str]) -> None:
     - ``first_order``, ``first_order_se``, ``first_order_ci``,
       ``first_order_lower_bound`` and ``pvalues``: lists in the order of ``inputs``,
       with their ``confidence_level`` and the screening ``threshold``.
-    - ``reports``: ``ols``, ``shapley``, ``pme``, ``total``, ``anova``, ``explained``
-      and ``by_output``, each with the attributes of its class in
-      :mod:`skgsa.reports`, or null if it was not computed.
+    - ``reports``: the summary's other results, such as ``ols``, ``shapley`` and
+      ``explained``. Each has the attributes of its class in :mod:`skgsa.reports`, or
+      is null if it was not computed.
     - ``output``, ``effects``, ``effects_note``, ``unexplained``, ``settings``,
       ``warnings``, ``caveat`` and ``sentences``: as in
       :class:`~skgsa.reports.Summary`.
@@ -134,8 +136,7 @@ def read_json(path: str | os.PathLike[str]) -> Summary:
     try:
         first_order = {field: document[k] for field, k in _FIRST_ORDER_KEYS.items()}
         stored = {**document, **document["reports"], "first_order": first_order}
-        kind = DecisionSummary if "evpi" in stored else Summary
-        summary: Summary = _decode(stored, kind)
+        summary = _decode_summary(stored)
         repr(summary)  # Laying out the tables finds lists of unequal length.
     except KeyError as error:
         raise ValueError(f"{name} is damaged: it lacks {error}.") from error
@@ -179,14 +180,30 @@ def _decode(value: Any, kind: Any) -> Any:
         return array if array.dtype == bool else array.astype(float)
     if origin in (list, tuple):
         return origin(_decode(item, parts[0]) for item in value)
-    return _decode_fields(value, kind) if is_dataclass(kind) else value
+    is_report = isinstance(kind, type) and is_dataclass(kind)
+    return kind(**_decode_fields(value, kind)) if is_report else value
 
 
-def _decode_fields(stored: Any, report: Any) -> Any:
+def _decode_fields(stored: Any, report: Any) -> dict[str, Any]:
     kinds = get_type_hints(report)
-    names = [
-        field.name
-        for field in fields(report)
-        if field.name in stored or field.default is MISSING
-    ]
-    return report(**{name: _decode(stored[name], kinds[name]) for name in names})
+    names = [f.name for f in fields(report) if f.name in stored or _is_required(f)]
+    return {name: _decode(stored[name], kinds[name]) for name in names}
+
+
+def _is_required(field: Field[Any]) -> bool:
+    return field.default is MISSING and field.default_factory is MISSING
+
+
+def _decode_summary(stored: dict[str, Any]) -> Summary:
+    def is_told_apart(own: type[Summary]) -> bool:
+        """Tell whether the file has a field that only this type of summary has."""
+        added = {f.name for f in fields(own)} - {f.name for f in fields(Summary)}
+        return own is Summary or bool(added & stored.keys())
+
+    own = next(filter(is_told_apart, SUMMARY_TYPES))
+    values = _decode_fields(stored, own)
+    for kind in own._kinds:
+        if kind.holds and stored.get(kind.name) is not None:
+            values[kind.name] = _decode(stored[kind.name], kind.holds)
+    values["warnings"] = tuple(map(stored_warning, values.get("warnings", ())))
+    return own._of(values)

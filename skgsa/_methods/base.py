@@ -4,13 +4,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
-import numpy as np
-
-from skgsa._independence.columns import dependent_columns
-from skgsa._methods.duplicates import ColumnClasses
 from skgsa._methods.measurement import Measurement
 from skgsa._methods.pvalues import input_pvalues
 from skgsa._methods.sample import Sample
+from skgsa._methods.study import Study
 from skgsa._typing import Array, Subset
 
 
@@ -64,13 +61,16 @@ class Method:
 class SampleMethod(Method):
     """A method that works from the rows of one data set."""
 
-    sample: Sample
-    classes: ColumnClasses
+    study: Study
 
     portable = True
 
+    @property
+    def sample(self) -> Sample:
+        return self.study.sample
+
     def key(self, columns: Sequence[int]) -> Subset:
-        return self.classes(columns)
+        return self.study.classes(columns)
 
     def pvalues(self, keys: Iterable[Subset]) -> Array:
         """Test whether the output is independent of each key."""
@@ -78,21 +78,10 @@ class SampleMethod(Method):
 
     def for_output(self, sample: Sample) -> Self:
         """Return the same method for another output of the same rows."""
-        return replace(self, sample=sample)
+        return replace(self, study=replace(self.study, sample=sample))
 
     def dependent(self, inputs: Sequence[Subset]) -> list[int]:
-        sample = self.sample
-        pairs = [
-            (position, j)
-            for position, columns in enumerate(inputs)
-            for j in columns
-            if sample.scales[j] is not None
-        ]
-        if not pairs:
-            return []
-        owners, columns = np.array(pairs).T
-        found = dependent_columns(sample.inputs, columns, owners, *sample.metadata())
-        return sorted(set(owners[found].tolist()))
+        return self.study.dependent(inputs)
 
     def __sizeof__(self) -> int:
         # Dask sends an argument once, not with each task, if it says it is large.

@@ -34,6 +34,7 @@ from skgsa._methods.model_based.reruns import BaseRuns, DoubleLoop, PickFreeze
 from skgsa._methods.published.embedding import Embedding
 from skgsa._methods.published.neighbors import Neighbors
 from skgsa._methods.sample import Sample
+from skgsa._methods.study import Study
 from skgsa._migration.analysis import InheritedAnalysis
 from skgsa._migration.feature_maps import Crossing, LearnedFeatures, SideBySide
 
@@ -191,20 +192,20 @@ def _data_analysis(old: Any, name: dict[str, Any], shared: dict[str, Any]) -> An
 
 
 def _method(old: Any, rows: PreparedRows) -> Method:
-    data = rows.sample, old._classes
+    study = Study(rows.sample, old._classes)
     if old._grid is not None:
-        return Factorial(*data, old._grid.points, old._grid.n_replicates)
+        return Factorial(study, old._grid.points, old._grid.n_replicates)
     if isinstance(old._estimator, _Retired):
-        search = KernelSearch(*data, **vars(old._estimator))
+        search = KernelSearch(study, **vars(old._estimator))
         has_folds = search.search in ("grid", "nelder-mead")
         search.cv = _folds(search.cv, rows) if has_folds else None
         return search
     [inner] = old._estimator.args
     if hasattr(inner, "n_neighbors"):
         return Neighbors(
-            *data, inner.tied, inner.n_neighbors, inner.whiten, inner.draws
+            study, inner.tied, inner.n_neighbors, inner.whiten, inner.draws
         )
-    return Observed(*data)
+    return Observed(study)
 
 
 def _folds(cv: Any, rows: PreparedRows) -> Any:

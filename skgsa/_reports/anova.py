@@ -60,6 +60,7 @@ class AnovaReport(IndexReport):
     positions: tuple[int | None, ...]
 
     _display = "AnovaDisplay"
+    _per_input = False
     _quantity = "ANOVA term"
     # Python would otherwise iterate by calling __getitem__ with 0, 1, 2 and so on.
     __iter__ = None

@@ -28,6 +28,7 @@ class IndexReport(Report):
     lower_bound: Array
 
     _display = "IndexDisplay"
+    _per_input = True
     #: What one value is called.
     _quantity: ClassVar[str] = "Index"
     _differences: ClassVar[bool] = True

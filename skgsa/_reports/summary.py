@@ -1,22 +1,23 @@
 """One view of all that an estimator has computed."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, Self
 
-from skgsa._messages import DO_NOT_USE
-from skgsa._reports import sentences, text
+import numpy as np
+
+from skgsa._messages import DO_NOT_USE, Fatal
+from skgsa._reports import text
 from skgsa._reports.base import Report, display_class, require
-from skgsa._reports.directions import EffectTable
-from skgsa._reports.results import Results
+from skgsa._reports.indices import IndexReport
+from skgsa._reports.section import Section
 from skgsa._storage import stored
-
-#: The reports with one value for each input.
-PER_INPUT = ("first_order", "total", "shapley", "pme")
+from skgsa._typing import Array, Label
 
 
 @stored
 @dataclass(frozen=True, eq=False, repr=False)
-class Summary(Results):
+class Summary:
     """All the reports of one analysis, with a few sentences on what they show.
 
     A report that has not been computed is None.
@@ -58,6 +59,8 @@ class Summary(Results):
         the other inputs may change its direction, that effect follows it.
     effects_note : str or None
         What the effects leave out, on a large or wide table.
+    further : dict
+        The answers to other questions. Each is also an attribute, under its key.
 
     Examples
     --------
@@ -67,20 +70,88 @@ class Summary(Results):
     "Taken one at a time, the output's spread is best explained by 'a' (0.800)."
     """
 
-    _template = "report.html"
+    n_samples: int | None
+    inputs: tuple[Label, ...]
+    # The order of these fields is public. A new kind of result needs none of its own.
+    first_order: Any
+    ols: Any = None
+    shapley: Any = None
+    total: Any = None
+    anova: Any = None
+    explained: Any = None
+    unexplained: float | None = None
+    by_output: Any = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    caveat: str | None = None
+    pme: Any = None
+    output: str | None = None
+    effects: Any = ()
+    effects_note: str | None = None
+    further: dict[str, Any] = field(default_factory=dict)
+
+    #: The kinds of result, which `skgsa._questions` lists.
+    _kinds: ClassVar[tuple[type[Section], ...]] = ()
+
+    @classmethod
+    def _of(cls, values: Mapping[str, Any]) -> Self:
+        """Make a summary from fields and results, each under its own name."""
+        own = {field.name for field in fields(cls)}
+        further = {name: value for name, value in values.items() if name not in own}
+        return cls(**{n: values[n] for n in own & values.keys()}, further=further)
+
+    def _with(self, name: str, result: Any) -> Self:
+        """Return the summary with a result that has no field of its own."""
+        return replace(self, further=self.further | {name: result})
+
+    def __getattr__(self, name: str) -> Any:
+        if any(kind.name == name and kind.holds for kind in self._kinds):
+            return self.further.get(name)
+        raise AttributeError(f"A {type(self).__name__} has no attribute {name!r}.")
+
+    @property
+    def results(self) -> dict[str, Any]:
+        """Every result that has been computed, by the name of its attribute."""
+        sections = (kind(self) for kind in self._kinds if kind.holds)
+        return {own.name: own.result for own in sections if own.reports}
 
     @property
     def sentences(self) -> tuple[str, ...]:
         """What the numbers support, in plain words, or why they are not to be used."""
-        return sentences.describe(self)
+        found = (sentence for own in self._sections() for sentence in own.sentences())
+        return self._fatal_warnings() or (*found, *filter(None, [self.caveat]))
+
+    def _sections(self, estimator: Any = None) -> list[Section]:
+        """Return those that have something to show. Some need the estimator."""
+        return list(filter(None, (kind(self, estimator) for kind in self._kinds)))
 
     def _reports(self) -> list[Report]:
-        reports = (self.ols, self.shapley, self.pme, self.total, self.anova)
-        first = self.first_order, self._effect_table()
-        return list(filter(None, [*first, *reports, self.by_output]))
+        return [table for section in self._sections() for table in section.tables()]
 
-    def _effect_table(self) -> EffectTable | None:
-        return EffectTable(self.effects, self.effects_note) if self.effects else None
+    def _per_input(self) -> dict[str, IndexReport]:
+        """Return the reports with one value for each input: indices, then shares."""
+        found = [
+            (name, report)
+            for name, report in self.results.items()
+            if isinstance(report, IndexReport) and report._per_input
+        ]
+        return dict(sorted(found, key=lambda item: item[1]._display != "IndexDisplay"))
+
+    def _importance(self) -> tuple[Array, Array]:
+        """Return each input's largest index, and whether any shows that it matters."""
+        sizes, matters = self.first_order.values.copy(), self.first_order._related()
+        for report in self._per_input().values():
+            rows = list(map(self.inputs.index, report.inputs))
+            sizes[rows] = np.maximum(sizes[rows], report.values)
+            matters[rows] |= report._clear() & (report is not self.first_order)
+        return sizes, matters
+
+    def _fatal_warnings(self) -> tuple[str, ...]:
+        """Return the warnings after which no number is to be used."""
+        return tuple(w for w in self.warnings if isinstance(w, Fatal))
+
+    def _other_warnings(self) -> tuple[str, ...]:
+        return tuple(w for w in self.warnings if not isinstance(w, Fatal))
 
     def _title(self) -> str:
         rows = f" from {text.counted(self.n_samples, 'row')}" if self.n_samples else ""
@@ -113,8 +184,7 @@ class Summary(Results):
         pandas.DataFrame
             One row for each input. The columns have two levels: report, quantity.
         """
-        reports = {name: getattr(self, name) for name in PER_INPUT}
-        frames = {name: report.to_frame() for name, report in reports.items() if report}
+        frames = {name: own.to_frame() for name, own in self._per_input().items()}
         return require("pandas", "to_frame()").concat(frames, axis=1)
 
     def plot(self, ax: Any = None) -> Any:

@@ -10,7 +10,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.neighbors import KNeighborsRegressor
 
 from skgsa import DecisionGSA, SensitivityWarning
-from skgsa._methods.decision.regret import regret_bound
+from skgsa._questions.decision.regret import regret_bound
 from skgsa.datasets import make_decision
 from skgsa.samplers import GaussianSampler
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from skgsa import KernelGSA, read_json, write_json
-from skgsa._methods.effects.knots import without_heaps
+from skgsa._questions.effect.knots import without_heaps
 
 pytestmark = pytest.mark.filterwarnings("ignore::skgsa.SensitivityWarning")
 

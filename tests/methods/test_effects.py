@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.special import ndtr
 
 from skgsa import KernelGSA
-from skgsa._methods.effects.curves import EffectEstimator
+from skgsa._questions.effect.curves import EffectEstimator
 
 pytestmark = pytest.mark.filterwarnings("ignore::skgsa.SensitivityWarning")
 

@@ -13,8 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from skgsa import KernelGSA, read_json, write_json, write_report
 from skgsa.__main__ import main
-from skgsa._analysis import directions
 from skgsa._methods.default.means import ConditionalMeans
+from skgsa._questions.effect import leading as directions
 from skgsa.kernels import Circular, Distribution, Exceedance
 
 pytestmark = pytest.mark.filterwarnings("ignore::skgsa.SensitivityWarning")

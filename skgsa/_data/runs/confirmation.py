@@ -16,6 +16,7 @@ from skgsa._linalg.regression import regress
 from skgsa._methods.default.observed import Observed
 from skgsa._methods.duplicates import ColumnClasses
 from skgsa._methods.sample import ROWS_PER_COLUMN, TUNING_ROWS, Sample
+from skgsa._methods.study import Study
 from skgsa._typing import Array
 
 #: So often do groups that share nothing pass one test. Keeping them costs little.
@@ -67,7 +68,8 @@ class _Residuals:
     @cached_property
     def _default(self) -> Observed:
         sample = self.sample.part(slice(TUNING_ROWS))
-        return Observed(sample, ColumnClasses.find(sample.inputs, sample.scales, True))
+        classes = ColumnClasses.find(sample.inputs, sample.scales, merge=True)
+        return Observed(Study(sample, classes))
 
     def share_anything(self) -> bool:
         """Test the design effects of the output, the residuals and their sizes.
@@ -98,7 +100,7 @@ class _Residuals:
         if is_drawn or finding.n_groups > ROWS_PER_COLUMN * len(self.columns):
             return False
         method = self._default
-        keys = [*((j,) for j in method.columns), method.columns]
+        keys = [*((j,) for j in method.study.columns), method.study.columns]
         return any(method.measure(key).lower_bound for key in keys)
 
     def _misses_their_effect(self) -> bool:
@@ -108,5 +110,5 @@ class _Residuals:
 
         if not misses(self.sample, self._additive):
             return False
-        method = self._default
-        return misses(method.sample, method.learner.cross_fit(method.columns).held_out)
+        study = self._default.study
+        return misses(study.sample, study.learner.cross_fit(study.columns).held_out)

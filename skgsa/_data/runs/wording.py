@@ -8,7 +8,7 @@ from skgsa._data.inputs import Column
 from skgsa._data.metadata import GROUPS
 from skgsa._data.runs.detection import Detection
 from skgsa._data.runs.partitions import MIN_RUNS, Finding, codes_of
-from skgsa._messages import DO_NOT_USE, Message
+from skgsa._messages import DO_NOT_USE, Fatal, Message
 from skgsa._methods.sample import Sample
 from skgsa._names import named
 
@@ -72,7 +72,7 @@ def runs_warnings(
 ) -> Iterator[str]:
     """Point out groups that were guessed, and what groups make impossible to see."""
     if detection.path:
-        yield Message(
+        yield Fatal(
             f"{DO_NOT_USE} {_PATHS[detection.path]} If the rows are independent runs "
             "all the same, pass ",
             GROUPS,
@@ -117,7 +117,7 @@ def runs_warnings(
     if sample.groups is None:
         return
     if sample.n_units < MIN_RUNS and kinds == ["base points"]:
-        yield (
+        yield Fatal(
             f"{DO_NOT_USE} {_found(detection, columns)} That is too few for indices. "
             "Use the design's own analysis, or run the model on a random or Latin "
             "hypercube sample."

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,10 +10,8 @@ from skgsa._linalg.threads import one_blas_thread
 from skgsa._messages import Message, Setting
 from skgsa._methods.base import SampleMethod
 from skgsa._methods.components import output_vectors
-from skgsa._methods.default.default_learner import DefaultLearner
 from skgsa._methods.default.interval import with_unassigned
-from skgsa._methods.default.learner import Learner, OutputModel
-from skgsa._methods.default.regressor import RegressorLearner
+from skgsa._methods.default.learner import OutputModel
 from skgsa._methods.default.shrinkage import chance_gain
 from skgsa._methods.measurement import Measurement
 from skgsa._methods.sample import Sample
@@ -24,29 +21,14 @@ from skgsa._typing import Array, Subset
 _MUCH, _NEARLY_ALL = 0.2, 0.9
 
 
-def make_learner(sample: Sample, columns: Subset, estimator: Any) -> Learner:
-    """Return the default learner, or one around a scikit-learn regressor."""
-    if estimator is None:
-        return DefaultLearner(sample, columns)
-    return RegressorLearner(sample, columns, estimator)
-
-
 @dataclass(eq=False)
 class ModelMethod(SampleMethod):
     """A method that asks one model of the output about every subset."""
 
-    #: Whether the user says that the output is a function of the inputs.
-    deterministic: bool = False
     #: The share of the output's spread that the model misses, once that is known.
     unexplained: float | None = None
     #: All that is derived from the model. It is not stored, but fitted again.
     engine: Any = field(default=None, metadata={"stored": False})
-    #: The user's regressor, or None for the default learner.
-    estimator: Any = None
-
-    @cached_property
-    def learner(self) -> Learner:
-        return make_learner(self.sample, self.columns, self.estimator)
 
     def _build(self, model: OutputModel) -> tuple[Any, float]:
         """Return the engine, and the share that the model misses."""
@@ -56,16 +38,13 @@ class ModelMethod(SampleMethod):
         """Return the engine, and fit the model first if that is still to do."""
         if self.engine is None:
             with one_blas_thread():
-                self.engine, self.unexplained = self._build(self.learner.model(tick))
+                self.engine, self.unexplained = self._build(
+                    self.study.learner.model(tick)
+                )
         return self.engine
 
-    @property
-    def columns(self) -> Subset:
-        """Return the columns of the model."""
-        return self.key(range(len(self.sample.scales)))
-
     def for_output(self, sample: Sample) -> Self:
-        return replace(self, sample=sample, unexplained=None, engine=None)
+        return replace(super().for_output(sample), unexplained=None, engine=None)
 
     def _finished(
         self, found: Measurement, key: Subset, optimism: float = 0
@@ -75,11 +54,11 @@ class ModelMethod(SampleMethod):
         That is all of it if the output is deterministic, and else the model's optimism.
         """
         unexplained = self.unexplained or 0.0
-        if not (self.deterministic or optimism):
+        if not (self.study.deterministic or optimism):
             return found
-        if not self.deterministic:
+        if not self.study.deterministic:
             return with_unassigned(found, optimism, 1 - unexplained)
-        if key == self.columns:
+        if key == self.study.columns:
             return Measurement(1.0, bias_correction=unexplained, choices=found.choices)
         found = replace(found, lower_bound=False)
         return with_unassigned(found, unexplained, 1 - unexplained)
@@ -90,7 +69,7 @@ class ModelMethod(SampleMethod):
         start = (
             f"The model cannot predict {self.unexplained:.0%} of the output's spread"
         )
-        if self.deterministic:
+        if self.study.deterministic:
             return (
                 f"{start} from these rows. Without noise all of that belongs to the "
                 "inputs, but to which is unknown, so the intervals are wide."
@@ -101,10 +80,12 @@ class ModelMethod(SampleMethod):
         )
 
     def doubts(self) -> list[str]:
-        if self.deterministic or (self.unexplained or 0) < _NEARLY_ALL:
+        if self.study.deterministic or (self.unexplained or 0) < _NEARLY_ALL:
             return []
         # A weak effect that is clearly there is an ordinary finding.
-        chance = chance_gain(self.sample, self.sample.n_weighted, len(self.columns))
+        chance = chance_gain(
+            self.sample, self.sample.n_weighted, len(self.study.columns)
+        )
         if 1 - (self.unexplained or 0) > chance:
             return []
         return [
@@ -118,10 +99,10 @@ class ModelMethod(SampleMethod):
         ]
 
     def held_out(self) -> tuple[Array, Array, str] | None:
-        if not self.columns:
+        if not self.study.columns:
             return None
         with one_blas_thread():
-            model = self.learner.model()
+            model = self.study.learner.model()
         known, predicted = model.components.values, model.held_out
         vectors = output_vectors(self.sample)
         if vectors is not None and vectors.shape[1] == 1:

@@ -34,9 +34,11 @@ class DefaultLearner:
     fitted on demand. On small tables the result is stacked with its `Rivals`.
     """
 
-    def __init__(self, sample: Sample, columns: Subset) -> None:
+    def __init__(
+        self, sample: Sample, columns: Subset, model: BoostedProcess | None = None
+    ) -> None:
         self.sample, self.columns, self.booster = sample, columns, Booster(sample)
-        self._model: BoostedProcess | None = None
+        self._model = model
         is_small = len(sample.inputs) <= _FEW_ROWS and not sample.quasi_monte_carlo
         self._rivals = Rivals(self) if is_small else None
         self._edges: Edges | None = None

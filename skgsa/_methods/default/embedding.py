@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from skgsa._linalg.designs import Design
 from skgsa._linalg.regression import regress
 from skgsa._linalg.ridge import Ridge
-from skgsa._methods.default.boosted import BoostedProcess
 from skgsa._methods.default.model.basis import Basis
 from skgsa._methods.default.model.kernel import coordinates
 from skgsa._methods.default.prediction_features import PredictionFeatures
@@ -18,6 +18,7 @@ from skgsa._methods.default.trees.stored import StoredForest
 from skgsa._methods.published.embedding import Embedding
 from skgsa._methods.sample import Sample
 from skgsa._methods.scales import NumericScale
+from skgsa._methods.study import Study
 from skgsa._typing import Array
 
 #: The commonest levels of a category get a mean of their own.
@@ -85,16 +86,22 @@ class WithCorrection:
         return np.hstack([points, np.tensordot(self.weights, parts, 1)])
 
 
-def learned_embedding(sample: Sample, columns: Sequence[int]) -> tuple[Embedding, str]:
+def learned_embedding(study: Study, columns: Sequence[int]) -> tuple[Embedding, str]:
     """Return the embedding of some columns, and a few words on its features."""
-    points, booster = sample.inputs[:, list(columns)], Booster(sample)
+    columns = list(columns)
+    return study.keep(("embedding", *columns), partial(_learned, study, columns))
+
+
+def _learned(study: Study, columns: list[int]) -> tuple[Embedding, str]:
+    sample = study.sample
+    points, booster = sample.inputs[:, columns], Booster(sample)
     used = [k for k, j in enumerate(columns) if sample.scales[j] is not None]
     varying = [columns[k] for k in used]
     if len(used) > 1:
-        model = BoostedProcess.fit(booster, varying)
+        model = study.model(varying)
         process, features = model.smooth, PredictionFeatures.fit(sample, model)
         predicted = Predicted(process.basis, process.coefficients[-1], features)
-        smooth = OfColumns(predicted, used)
+        smooth = OfColumns(predicted, list(map(columns.index, model.columns)))
         return _embedding(sample, columns, smooth, model.correction), "shared model"
     if used and isinstance(scale := sample.scales[varying[0]], NumericScale):
         spline = scale.spline(points[:, used[0]])

@@ -1,19 +1,16 @@
 """Cross-fitted conditional means of any numbers that the rows have."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skgsa._linalg.cells import weighted
-from skgsa._methods.default.base import make_learner
 from skgsa._methods.default.interval import Allowances, measure_fit
-from skgsa._methods.default.learner import SubsetFit
+from skgsa._methods.default.learner import Learner, SubsetFit
 from skgsa._methods.sample import Sample
 from skgsa._typing import Array
-from skgsa.kernels import Linear
 
 
 class Predictions(NamedTuple):
@@ -26,22 +23,22 @@ class Predictions(NamedTuple):
 
 
 class ConditionalMeans:
-    """E[targets | X_R] for any subset R of some columns that vary.
+    """E[targets | X_R] for any subset R of a learner's columns. `Study` makes these.
 
-    ``targets`` has shape (n_rows, n_targets), in the sample's order, and must vary.
+    The targets are the sample's outputs, under the linear kernel. The learner's model
+    may predict them in other units, from which ``line`` has the slope and the offset.
     """
 
     def __init__(
-        self,
-        sample: Sample,
-        targets: Array,
-        columns: Sequence[int],
-        estimator: Any = None,
+        self, sample: Sample, learner: Learner, line: tuple[Any, Any] = (1.0, 0.0)
     ) -> None:
-        self.sample = replace(sample, outputs=targets).with_kernel(Linear())
-        self.targets = targets
-        self.learner = make_learner(self.sample, tuple(columns), estimator)
-        self.model = self.learner.model()
+        self.sample, self.targets, self.learner = sample, sample.outputs, learner
+        self.model, self._line = learner.model(), line
+
+    def decode(self, components: Array) -> Array:
+        """Turn the model's predictions into targets."""
+        slope, offset = self._line
+        return self.model.components.decode(components) * slope + offset  # type: ignore[no-any-return]
 
     def on_rows(self, columns: Sequence[int], shown: bool = False) -> Predictions:
         """Predict the targets of each row from some of the columns, at least one.
@@ -50,7 +47,7 @@ class ConditionalMeans:
         show, without the bias that is presumed to go with a fit's variance.
         """
         sample, output_map = self.sample, self.sample.output_map
-        is_whole = tuple(columns) == self.model.columns
+        is_whole = set(columns) == set(self.model.columns)
         fit = self._whole if is_whole else self.learner.cross_fit(columns)
         fitted, held_out = map(self._predicted, (fit.fitted, fit.held_out))
         if shown:
@@ -83,7 +80,7 @@ class ConditionalMeans:
     @property
     def held_out(self) -> Array:
         """Return the model's prediction of each row, without the row's run."""
-        return self.model.components.decode(self.model.held_out)
+        return self.decode(self.model.held_out)
 
     @cached_property
     def lack_of_fit(self) -> float:
@@ -97,5 +94,5 @@ class ConditionalMeans:
         """
         model = self.model
         if rows is None:
-            return model.components.decode(model.predict(values)[0])
-        return model.components.decode(model.predict_held_out(values, rows))
+            return self.decode(model.predict(values)[0])
+        return self.decode(model.predict_held_out(values, rows))

@@ -37,7 +37,7 @@ class Observed(ModelMethod):
     def prepare(self, keys: Sequence[Subset], tick: Callable[[], Any]) -> None:
         if any(len(key) > 1 for key in keys):
             self.fit(tick)
-            if self.estimator is not None:
+            if self.study.estimator is not None:
                 self._default.fit(tick)
 
     @cached_property
@@ -47,12 +47,14 @@ class Observed(ModelMethod):
     def _build(
         self, model: OutputModel
     ) -> tuple[tuple[Allowances, Measurement], float]:
-        sample, columns = self.sample, self.columns
-        whole = self.learner.cross_fit(columns)
+        sample, columns = self.sample, self.study.columns
+        whole = self.study.learner.cross_fit(columns)
         allowances = self._for_one_column.given(sample, whole, columns)
         unexplained = 1 - measure_fit(sample, whole, columns, allowances).value
-        if not self.deterministic:
-            unseen = unseen_effects(sample, whole, self.learner.ignored, unexplained)
+        if not self.study.deterministic:
+            unseen = unseen_effects(
+                sample, whole, self.study.learner.ignored, unexplained
+            )
             allowances = replace(allowances, unseen=unseen)
         return (
             allowances,
@@ -60,22 +62,24 @@ class Observed(ModelMethod):
         ), unexplained
 
     def measure(self, key: Subset) -> Measurement:
-        if len(key) == 1 and self.deterministic and key == self.columns:
+        if len(key) == 1 and self.study.deterministic and key == self.study.columns:
             return Measurement(1.0, choices={"model": "exact"})
         found = self._scored(key)
-        if self.estimator is not None:
+        if self.study.estimator is not None:
             found = with_shortfall(found, self._default._scored(key))
         return found if len(key) == 1 else self._finished(found, key)
 
     @cached_property
     def _default(self) -> "Observed":
         """Return the method that shows what a user's learner misses."""
-        return Observed(self.sample, self.classes, self.deterministic)
+        return Observed(self.study.default)
 
     def _scored(self, key: Subset) -> Measurement:
         allowances, whole = (
             (self._for_one_column, None) if len(key) == 1 else self.fit()
         )
-        if whole is not None and key == self.columns:
+        if whole is not None and key == self.study.columns:
             return whole
-        return measure_fit(self.sample, self.learner.cross_fit(key), key, allowances)
+        return measure_fit(
+            self.sample, self.study.learner.cross_fit(key), key, allowances
+        )

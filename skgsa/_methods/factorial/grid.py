@@ -18,10 +18,9 @@ from scipy.fft import dctn
 from skgsa._linalg.cells import cell_codes, group_sums, weighted
 from skgsa._methods.base import SampleMethod
 from skgsa._methods.components import candidate_components
-from skgsa._methods.duplicates import ColumnClasses
 from skgsa._methods.factorial.surface import ResponseSurface
 from skgsa._methods.measurement import Measurement
-from skgsa._methods.sample import Sample
+from skgsa._methods.study import Study
 from skgsa._typing import Array, Subset
 
 #: With fewer rows than this, noise cannot be told from detail.
@@ -38,11 +37,11 @@ class Factorial(SampleMethod):
     n_replicates: int
 
     @classmethod
-    def detect(cls, sample: Sample, classes: ColumnClasses) -> Self | None:
+    def detect(cls, study: Study) -> Self | None:
         """Return the estimator if the columns form a grid whose noise is known."""
+        sample, factors = study.sample, study.columns
         if sample.groups is not None:
             return None
-        factors = classes(range(len(sample.scales)))
         n_rows, shape = len(sample.inputs), []
         for j in factors:
             shape.append(len(np.unique(sample.inputs[:, j])))
@@ -62,7 +61,7 @@ class Factorial(SampleMethod):
             )
             if _noise_share(grid) > _MAX_NOISE:
                 return None
-        return cls(sample, classes, points, int(counts[0]))
+        return cls(study, points, int(counts[0]))
 
     def caveat(self) -> str:
         if self.n_replicates == 1:
@@ -77,7 +76,7 @@ class Factorial(SampleMethod):
         )
 
     def pvalues(self, keys: Iterable[Subset]) -> Array:
-        surface = ResponseSurface.detect(self.sample, self.classes)
+        surface = ResponseSurface.detect(self.study)
         return surface.pvalues(keys) if surface else super().pvalues(keys)
 
     def measure(self, key: Subset) -> Measurement:

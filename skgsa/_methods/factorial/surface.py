@@ -14,15 +14,14 @@ from typing import Self
 import numpy as np
 
 from skgsa._linalg.cells import cell_codes
-from skgsa._messages import DO_NOT_USE
+from skgsa._messages import DO_NOT_USE, Fatal
 from skgsa._methods.base import SampleMethod
-from skgsa._methods.duplicates import ColumnClasses
 from skgsa._methods.factorial.draws import N_DRAWS, SurfaceDraws, principal_scores
 from skgsa._methods.factorial.integration import SurfaceIntegral
 from skgsa._methods.factorial.selection import ProbableModels, probable_models
 from skgsa._methods.factorial.terms import DesignTerms, is_orthogonal_design
 from skgsa._methods.measurement import Measurement
-from skgsa._methods.sample import Sample
+from skgsa._methods.study import Study
 from skgsa._typing import Array, Subset
 from skgsa.kernels._resolve import leaves
 
@@ -38,16 +37,12 @@ _DESIGN = (
 class ResponseSurface(SampleMethod):
     """Measures subsets of the factors of a small orthogonal design."""
 
-    deterministic: bool = False
-
     @classmethod
-    def detect(
-        cls, sample: Sample, classes: ColumnClasses, deterministic: bool = False
-    ) -> Self | None:
+    def detect(cls, study: Study) -> Self | None:
         """Return the estimator if the rows form such a design."""
-        method = cls(sample, classes, deterministic)
+        method, sample = cls(study), study.sample
         is_design = sample.groups is None and is_orthogonal_design(
-            sample.inputs, method._factors, sample.weights
+            sample.inputs, study.columns, sample.weights
         )
         return method if is_design else None
 
@@ -64,9 +59,11 @@ class ResponseSurface(SampleMethod):
         nearly_saturated = len(self._design) - 1 - n_main < n_main / 2
         if nearly_saturated and np.max(probabilities @ members) < _FOUND:
             return [
-                f"{DO_NOT_USE} {_DESIGN}, and no effect stands out. Its runs are too "
-                "few to tell many effects of like size from noise. Add the mirror "
-                "image of each run, or run the design twice."
+                Fatal(
+                    f"{DO_NOT_USE} {_DESIGN}, and no effect stands out. Its runs are "
+                    "too few to tell many effects of like size from noise. Add the "
+                    "mirror image of each run, or run the design twice."
+                )
             ]
         tied = members[np.isclose(probabilities, probabilities[0], rtol=1e-3, atol=0)]
         patterns = {
@@ -92,10 +89,10 @@ class ResponseSurface(SampleMethod):
         return np.minimum(super().pvalues(keys), odds)
 
     def measure(self, key: Subset) -> Measurement:
-        if self.deterministic and len(key) == len(self._factors):
+        if self.study.deterministic and len(key) == len(self.study.columns):
             return Measurement(1.0, choices={"model": "exact"})
         if self._fits_outputs:
-            values, influence = self._integral.indices(np.isin(self._factors, key))
+            values, influence = self._integral.indices(np.isin(self.study.columns, key))
         else:
             values, influence = (
                 self._draws.variance_shares(self._within(key)),
@@ -109,21 +106,17 @@ class ResponseSurface(SampleMethod):
 
     def _within(self, key: Subset) -> Array:
         """Tell which terms involve no other factors than these."""
-        return self._terms.degrees @ ~np.isin(self._factors, key) == 0
-
-    @cached_property
-    def _factors(self) -> Subset:
-        return self.classes(range(len(self.sample.scales)))
+        return self._terms.degrees @ ~np.isin(self.study.columns, key) == 0
 
     @cached_property
     def _terms(self) -> DesignTerms:
-        sample, factors = self.sample, self._factors
+        sample, factors = self.sample, self.study.columns
         categorical = [sample.categorical[j] for j in factors]
         return DesignTerms.of(sample.inputs[:, factors], categorical, sample.weights)
 
     @cached_property
     def _design(self) -> Array:
-        columns = (self.sample.inputs[:, [j]] for j in self._factors)
+        columns = (self.sample.inputs[:, [j]] for j in self.study.columns)
         return self._terms(np.column_stack(list(map(cell_codes, columns))))
 
     @cached_property

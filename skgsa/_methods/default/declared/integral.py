@@ -17,7 +17,7 @@ from sklearn.gaussian_process.kernels import Kernel
 
 from skgsa._methods.components import output_vectors
 from skgsa._methods.default.declared.emulator import Emulator
-from skgsa._methods.default.declared.laws import Joint, Law
+from skgsa._methods.default.declared.laws import Joint
 from skgsa._methods.default.declared.matching import match_rows
 from skgsa._methods.default.learner import OutputModel
 from skgsa._methods.measurement import Measurement
@@ -39,7 +39,7 @@ class Integral:
     """The points, and all that the model says of them whatever the subset."""
 
     def __init__(
-        self, sample: Sample, model: OutputModel, law: Law, rule: str | None
+        self, sample: Sample, model: OutputModel, law: Any, rule: str | None
     ) -> None:
         self.model, self.law = model, law
         power = np.log2(_AFFORDABLE) - np.log2(model.cost)

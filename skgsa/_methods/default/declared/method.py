@@ -1,7 +1,7 @@
 """The default estimator when the inputs' law is known: integrate a model over it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,11 +9,11 @@ import numpy as np
 from sklearn.gaussian_process.kernels import Kernel
 
 from skgsa._independence.columns import dependent_columns
-from skgsa._methods.default.base import ModelMethod, make_learner
+from skgsa._methods.default.base import ModelMethod
 from skgsa._methods.default.declared.integral import Integral
-from skgsa._methods.default.declared.laws import Joint, Law
+from skgsa._methods.default.declared.laws import Joint
 from skgsa._methods.default.interval import Allowances, measure_fit
-from skgsa._methods.default.learner import Learner, OutputModel
+from skgsa._methods.default.learner import OutputModel
 from skgsa._methods.default.observed import measure_column
 from skgsa._methods.measurement import Measurement
 from skgsa._typing import Array, Subset
@@ -28,7 +28,6 @@ _SIMULATED = 4096
 class Declared(ModelMethod):
     """Integrates the model over a law, so the rows' own sampling error is gone."""
 
-    law: Law = field(default_factory=Law)
     #: The rule for the output kernel's length scale, if it is to follow the law.
     rule: str | None = None
     #: Whether the rows could have come from the law.
@@ -38,21 +37,15 @@ class Declared(ModelMethod):
     #: The share of the spread that the rows show to be detail beyond the model.
     lack_of_fit: float = 0.0
 
-    @cached_property
-    def learner(self) -> Learner:
-        # Only the model of all columns is used, and no design can alias that.
-        sample = replace(self.sample, quasi_monte_carlo=False)
-        return make_learner(sample, self.columns, self.estimator)
-
     def prepare(self, keys: Sequence[Subset], tick: Callable[[], Any]) -> None:
         self.fit(tick)
 
     def _build(self, model: OutputModel) -> tuple[Integral, float]:
-        integral = Integral(self.sample, model, self.law, self.rule)
+        integral = Integral(self.sample, model, self.study.law, self.rule)
         self.kernel = integral.sample.output_map.kernel
-        if not self.deterministic:
-            sample, columns = self.sample, self.columns
-            whole = self.learner.cross_fit(columns)
+        if not self.study.deterministic:
+            sample, columns = self.sample, self.study.columns
+            whole = self.study.learner.cross_fit(columns)
             allowances = Allowances(isolation=0).given(sample, whole, columns)
             found = measure_fit(sample, whole, columns, allowances)
             self.lack_of_fit = found.bias_bound
@@ -63,7 +56,7 @@ class Declared(ModelMethod):
 
     def batches(self, keys: Sequence[Subset]) -> list[Sequence[Subset]]:
         # Subsets that begin alike share the products of their first columns.
-        columns, size = self.columns, self.fit().batch_size
+        columns, size = self.study.columns, self.fit().batch_size
         keys = sorted(keys, key=lambda key: [j in key for j in columns])
         return [keys[start : start + size] for start in range(0, len(keys), size)]
 
@@ -99,11 +92,11 @@ class Declared(ModelMethod):
         return {"output_kernel": repr(self.kernel)} if self.kernel else {}
 
     def dependent(self, inputs: Sequence[Subset]) -> list[int]:
-        if not isinstance(self.law, Joint):
+        if not isinstance(self.study.law, Joint):
             return []
         pairs = [(position, j) for position, own in enumerate(inputs) for j in own]
         owners, columns = np.array(pairs).T
-        points = self.law.source.draw(_SIMULATED, 0)
+        points = self.study.law.source.draw(_SIMULATED, 0)
         return sorted(set(owners[dependent_columns(points, columns, owners)].tolist()))
 
     def likely_runs(self) -> tuple[Array, Array]:

@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.stats import rankdata
 
 from skgsa._methods.default.learner import BIAS_PER_VARIANCE
-from skgsa._methods.default.means import ConditionalMeans
-from skgsa._methods.effects.knots import Knots
 from skgsa._methods.sample import Sample
+from skgsa._methods.study import Study
+from skgsa._questions.effect.knots import Knots
 from skgsa._typing import Array
 
 #: Controls take at most one degree of freedom for so many runs, and so many in all.
@@ -76,15 +76,16 @@ def _additive(sample: Sample, column: int, others: Sequence[int]) -> Any:
     return sparse.hstack(bases[: max(count, 1)], format="csr")
 
 
-def _propensity(sample: Sample, column: int, others: Sequence[int]) -> Controls:
+def _propensity(study: Study, column: int, others: Sequence[int]) -> Controls:
     """Return functions of the column's prediction from the others.
 
     This propensity function (Imai and van Dyk, 2004) has the links that are not sums.
     """
+    sample = study.sample
     # Ranks would flatten the tails, whose rows have the most say in a slope.
     numeric = not sample.categorical[column]
     targets = sample.inputs[:, [column]] if numeric else _as_targets(sample, column)
-    means = ConditionalMeans(sample, targets, others)
+    means = study.default.regress(targets, others)
     # Without a fold of one or two runs, a mean shifts so as to give their values away.
     n_runs = _n_runs(sample, column)
     large = n_runs >= _RUNS_PER_CONTROL * len(means.model.folds)
@@ -104,13 +105,13 @@ def _propensity(sample: Sample, column: int, others: Sequence[int]) -> Controls:
 
 
 def controls_for(
-    sample: Sample, column: int, others: Sequence[int], additive: bool
+    study: Study, column: int, others: Sequence[int], additive: bool
 ) -> Controls:
     """Return sparse controls. Unless ``additive``, that takes a model."""
-    sums = _additive(sample, column, others)
+    sums = _additive(study.sample, column, others)
     if additive:
         return Controls(sums)
-    matrix, confounding = _propensity(sample, column, others)
+    matrix, confounding = _propensity(study, column, others)
     return Controls(sparse.hstack([sums, matrix], format="csr"), confounding)
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from skgsa._methods.effects.noise import Noise
-from skgsa._methods.effects.regression import CurveContrasts
+from skgsa._questions.effect.noise import Noise
+from skgsa._questions.effect.regression import CurveContrasts
 from skgsa._typing import Array
 
 #: The noise elsewhere counts for so many degrees of freedom at a point, as it would if

@@ -11,9 +11,9 @@ import numpy as np
 from sklearn.isotonic import isotonic_regression
 
 from skgsa._names import named, quote
+from skgsa._questions.effect.report import EffectReport
 from skgsa._reports import text
 from skgsa._reports.base import Report
-from skgsa._reports.effect import EffectReport
 from skgsa._typing import Label
 
 _BLOCKS, _ASCII = "▁▂▃▄▅▆▇█", "__..--^^"

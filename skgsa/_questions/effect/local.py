@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from skgsa._linalg.cells import weighted
-from skgsa._methods.effects.jackknife import Jackknife
-from skgsa._methods.effects.knots import Knots
+from skgsa._questions.effect.jackknife import Jackknife
+from skgsa._questions.effect.knots import Knots
 from skgsa._typing import Array
 
 

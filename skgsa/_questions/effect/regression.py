@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from skgsa._methods.effects.jackknife import Jackknife
-from skgsa._methods.effects.knots import Knots
-from skgsa._methods.effects.noise import Noise
-from skgsa._methods.effects.smoothing import Splines
+from skgsa._questions.effect.jackknife import Jackknife
+from skgsa._questions.effect.knots import Knots
+from skgsa._questions.effect.noise import Noise
+from skgsa._questions.effect.smoothing import Splines
 from skgsa._typing import Array
 
 #: Penalties that only settle what the rows leave open: a knot with no rows follows

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import softmax
 
 from skgsa._linalg.cells import weighted
-from skgsa._methods.effects.knots import Knots
+from skgsa._questions.effect.knots import Knots
 from skgsa._typing import Array
 
 #: The prior variance is even on a logarithmic scale. It runs from this share of the

@@ -1,14 +1,14 @@
 """Choose the effects that a summary shows, so that it takes seconds on any table."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
-from skgsa._analysis.effects import Effects
 from skgsa._data.prepared import PreparedRows
 from skgsa._data.targets import Targets, analysed_targets
+from skgsa._methods.study import Study
 from skgsa._names import listing, named
-from skgsa._reports.directions import conflict, undecided
-from skgsa._reports.effect import EffectReport
+from skgsa._questions.effect.labelled import Effects
+from skgsa._questions.effect.overview import conflict, undecided
+from skgsa._questions.effect.report import EffectReport
 from skgsa._reports.text import spread_over
 
 #: The most curves, outputs in each, and rows.
@@ -20,14 +20,14 @@ _MAX_HELD, _MODEL_COLUMNS, _MODEL_ROWS = 3, 20, 2000
 class Directions:
     """Follows the output that the indices speak of, and keeps what it has fitted."""
 
-    def __init__(self, rows: PreparedRows, method: Any) -> None:
+    def __init__(self, rows: PreparedRows, study: Study) -> None:
         self.n_rows, self.effects = len(rows.sample.inputs), None
         if targets := analysed_targets(rows.outputs, rows.output_kernel.kernel):
             self.n_outputs = len(targets.labels)
             kept = spread_over(self.n_outputs, _MAX_OUTPUTS)
             labels = tuple(targets.labels[j] for j in kept)
             targets = Targets(targets.values[:_CURVE_ROWS, kept], targets.name, labels)
-            self.effects = Effects.of_rows(rows, method, targets)
+            self.effects = Effects.of_rows(rows, study, targets)
 
     def __call__(
         self, ranked: Sequence[int], leading: Sequence[int], level: float
@@ -42,7 +42,8 @@ class Directions:
             [j for j in js if j in whole.used] for js in (ranked, leading)
         )
         small = whole.part(_MODEL_ROWS, ranked[:_MODEL_COLUMNS])
-        large = whole.part(_CURVE_ROWS if whole.law is None else _MODEL_ROWS, ranked)
+        needs_model = whole.study.law is not None
+        large = whole.part(_MODEL_ROWS if needs_model else _CURVE_ROWS, ranked)
         if not (leading and large.varies):
             return (), None
         alone = {j: large.report(j, None, level) for j in leading[:_MAX_CURVES]}

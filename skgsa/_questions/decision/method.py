@@ -8,17 +8,18 @@ What all options share cancels in both, so B is taken relative to one option.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skgsa._linalg.threads import one_blas_thread
 from skgsa._methods.base import SampleMethod
-from skgsa._methods.decision.averages import LawAverage, RowAverage
-from skgsa._methods.decision.regression import GainRegression
-from skgsa._methods.decision.regret import regret_bound
 from skgsa._methods.measurement import Measurement
 from skgsa._methods.sample import ROWS_PER_COLUMN
+from skgsa._questions.decision.averages import LawAverage, RowAverage
+from skgsa._questions.decision.regression import GainRegression
+from skgsa._questions.decision.regret import regret_bound
 from skgsa._typing import Array, Subset
 
 #: Where an error is not normal, it is matched at this many standard errors.
@@ -50,10 +51,6 @@ class InformationValue(SampleMethod):
 
     #: Of shape (n_rows, n_options), in the sample's order. Larger is better.
     gains: Array
-    estimator: Any = None
-    #: The inputs' declared law, if there is one.
-    law: Any = None
-    deterministic: bool = False
     prospects: Prospects = field(init=False)
     #: Without noise, the share that no regression on all columns recovers.
     unexplained: float | None = None
@@ -81,15 +78,12 @@ class InformationValue(SampleMethod):
             tie_error=tie_error / (evpi or np.inf),
         )
 
-    @property
-    def columns(self) -> Subset:
-        """Return the columns that can tell anything."""
-        return self.key(range(len(self.sample.scales)))
-
     def _average(self) -> RowAverage:
         if self.engine is None:
-            rows = RowAverage(self.sample, self.gains, self.columns, self.estimator)
-            self.engine = rows if self.law is None else LawAverage(rows, self.law)
+            rows = RowAverage(self.study, self.gains)
+            self.engine = (
+                rows if self.study.law is None else LawAverage(rows, self.study.law)
+            )
         return self.engine  # type: ignore[no-any-return]
 
     def prepare(self, keys: Sequence[Subset], tick: Callable[[], Any]) -> None:
@@ -98,15 +92,15 @@ class InformationValue(SampleMethod):
         # Fitted here, so that no worker does it again.
         _ = self._average().regression.means
         tick()
-        if self.deterministic and self.unexplained is None:
-            self.unexplained = 1 - self._share(self.columns).value
+        if self.study.deterministic and self.unexplained is None:
+            self.unexplained = 1 - self._share(self.study.columns).value
 
     def measure(self, key: Subset) -> Measurement:
         if not self.prospects.evpi:
             return Measurement(0.0)
         if self.unexplained is None:
             return self._share(key)
-        if key == self.columns:
+        if key == self.study.columns:
             return Measurement(1.0, bias_correction=self.unexplained)
         return replace(self._share(key), unassigned=self.unexplained, lower_bound=False)
 
@@ -153,18 +147,21 @@ class InformationValue(SampleMethod):
 
     def choose(self, columns: Subset, values: Array) -> Array:
         """Return the best option at points, of which only some columns are known."""
-        if self.prospects.evpi and (key := self.key(columns)):
-            with one_blas_thread():
-                average = self._average()
-                expected = average.expected(key).values
-                if np.ptp(expected, axis=0).any():
-                    # The very means behind the value, carried to other points.
-                    known = [j for j in columns if self.sample.scales[j] is not None]
-                    fit = GainRegression(
-                        average.sample, expected, known, self.estimator
-                    )
+        key = self.key(columns)
+        known = [j for j in columns if self.sample.scales[j] is not None]
+        with one_blas_thread():
+            if self.prospects.evpi and key:
+                rule = partial(self._rule, key, known)
+                if fit := self.study.keep(("choice", *known), rule):
                     return fit.predict(values).argmax(axis=1)
         return np.full(len(values), self.prospects.best)
+
+    def _rule(self, key: Subset, known: Sequence[int]) -> GainRegression | None:
+        """Carry the very means behind a value to other points, if they vary."""
+        average = self._average()
+        expected = average.expected(key).values
+        varies = np.ptp(expected, axis=0).any()
+        return GainRegression(average.study, expected, known) if varies else None
 
 
 def _wins(gains: Array) -> Array:

@@ -8,8 +8,8 @@ import numpy as np
 from skgsa._displays import base
 from skgsa._displays.bars import draw_intervals, label_scale
 from skgsa._displays.base import COLOURS, GREY, INK, Display, ReportDisplay
+from skgsa._questions.decision.report import amounts, chance
 from skgsa._reports import text
-from skgsa._reports.decision import amounts, chance
 
 _DASHES = ("-", "--", ":", "-.")
 

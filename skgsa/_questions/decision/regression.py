@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skgsa._methods.default.means import ConditionalMeans
-from skgsa._methods.sample import Sample
+from skgsa._methods.study import Study
 from skgsa._typing import Array
 
 
@@ -26,16 +25,14 @@ class ExpectedGains(NamedTuple):
 class GainRegression:
     """E[gains | X_R], for gains of shape (n_rows, n_options)."""
 
-    def __init__(
-        self, sample: Sample, gains: Array, columns: Sequence[int], estimator: Any
-    ) -> None:
+    def __init__(self, study: Study, gains: Array, columns: Sequence[int]) -> None:
+        self.study, self.columns, sample = study, columns, study.sample
         self.sample, self.gains, self.centre = sample, gains, sample.mean(gains)
         self.varies = np.ptp(gains, axis=0) > 0
         # On one scale, a wild option that is never taken cannot drown the others.
         deviations = (gains - self.centre)[:, self.varies]
         self.scale = np.sqrt(sample.mean(deviations**2))
         self.targets = deviations / self.scale
-        self.columns, self.estimator = columns, estimator
 
     @cached_property
     def means(self) -> Any:
@@ -43,7 +40,7 @@ class GainRegression:
         # The gains may be those of a model that has learned nothing.
         if not self.varies.any():
             return None
-        return ConditionalMeans(self.sample, self.targets, self.columns, self.estimator)
+        return self.study.regress(self.targets, self.columns)
 
     def held_out(self, columns: Sequence[int]) -> ExpectedGains:
         """Predict each row's gains from some columns, by a fit that has not seen it."""
@@ -86,7 +83,7 @@ class GainRegression:
     def by_fold(self, values: Array) -> Array:
         """Return the influences of the model's folds on its mean at some points."""
         model = self.means.model
-        means = model.components.decode(model.predict(values, slice(-1))).mean(axis=1)
+        means = self.means.decode(model.predict(values, slice(-1))).mean(axis=1)
         return np.apply_along_axis(model.folds.jackknife, 0, self._restored(means))
 
     def _restored(self, targets: Array) -> Array:

@@ -9,10 +9,11 @@ import numpy as np
 
 from skgsa._independence.columns import dependent_columns
 from skgsa._linalg.cells import weighted
-from skgsa._methods.decision.regression import ExpectedGains, GainRegression
 from skgsa._methods.default.declared.matching import match_rows
 from skgsa._methods.sample import Sample
 from skgsa._methods.scales import fit_scale
+from skgsa._methods.study import Study
+from skgsa._questions.decision.regression import ExpectedGains, GainRegression
 from skgsa._typing import Array, Subset
 
 #: The fewest and most Sobol' points, as powers of 2. Within those, four for each row.
@@ -37,15 +38,13 @@ class RowAverage:
     `terms` gives a term for each row of ``sample``. `mean` and `influence` take those.
     """
 
-    def __init__(
-        self, sample: Sample, gains: Array, columns: Sequence[int], estimator: Any
-    ) -> None:
-        self.sample, self.gains = sample, gains
-        self.columns, self.estimator = columns, estimator
+    def __init__(self, study: Study, gains: Array) -> None:
+        self.study, self.gains = study, gains
+        self.sample, self.columns = study.sample, study.columns
 
     @cached_property
     def regression(self) -> GainRegression:
-        return GainRegression(self.sample, self.gains, self.columns, self.estimator)
+        return GainRegression(self.study, self.gains, self.columns)
 
     @cached_property
     def payoffs(self) -> Array:
@@ -134,7 +133,7 @@ class LawAverage(RowAverage):
         gains = self.predicted[self.order]
         weights = np.where(self.order < count, len(values) / count, _NO_WEIGHT)
         sample = _with_rows(rows.sample, values[self.order], weights, law.even)
-        super().__init__(sample, gains, rows.columns, rows.estimator)
+        super().__init__(replace(rows.study, sample=sample, law=None), gains)
 
     def expected(self, columns: Sequence[int]) -> ExpectedGains:
         values, errors, lack_of_fit, _ = super().expected(columns)
@@ -181,14 +180,13 @@ class LawAverage(RowAverage):
         return np.linalg.pinv(gains - gains.mean(axis=0), _COLLINEAR)
 
 
-def mean_under_law(
-    sample: Sample, values: Array, columns: Sequence[int], estimator: Any, law: Any
-) -> Any:
+def mean_under_law(study: Study, values: Array) -> Any:
     """Return the mean of each column of values, in the two parts of `LawAverage`."""
     if not np.ptp(values, axis=0).any():
         return values[0]
-    unit = np.abs(values).max()
-    model = GainRegression(sample, values / unit, columns, estimator)
+    unit, sample = np.abs(values).max(), study.sample
+    law: Any = study.law
+    model = GainRegression(study, values / unit, study.columns)
     points = law.draw(sample, _n_points(sample, law)).first
     residuals = model.gains - model.predict(sample.inputs, np.arange(len(values)))
     correction = match_rows(sample, model.means.model, points).pooled.mean(residuals)

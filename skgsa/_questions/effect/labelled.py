@@ -1,7 +1,7 @@
 """The effects of named inputs."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,13 +12,10 @@ from skgsa._data.inputs import Column
 from skgsa._data.prepared import PreparedRows
 from skgsa._data.targets import Targets, read_targets
 from skgsa._independence.columns import dependent_columns
-from skgsa._methods.effects.curves import EffectCurve, EffectEstimator
-from skgsa._methods.sample import Sample
-from skgsa._reports.effect import EffectReport, overall_direction
+from skgsa._methods.study import Study
+from skgsa._questions.effect.curves import EffectCurve, EffectEstimator
+from skgsa._questions.effect.report import EffectReport, overall_direction
 from skgsa._typing import Array
-
-#: Points of a declared law, which leave about 3% of the output's spread as error.
-_DRAWS = 2**13
 
 
 @dataclass(eq=False)
@@ -26,24 +23,22 @@ class Effects:
     """Labels the effects on one set of targets, and keeps them."""
 
     columns: Sequence[Column]
-    sample: Sample
+    study: Study
     targets: Targets
     #: The columns that are held, or that a model uses.
     used: Sequence[int]
-    #: It may have an ``estimator``, and a declared ``law``.
-    method: Any
     known: dict[Any, Any] = field(default_factory=dict)
 
     @classmethod
-    def of_rows(cls, rows: PreparedRows, method: Any, targets: Targets) -> Self:
+    def of_rows(cls, rows: PreparedRows, study: Study, targets: Targets) -> Self:
         used = [j for j, scale in enumerate(rows.sample.scales) if scale is not None]
         # In an order that does not depend on the columns' places.
         used.sort(key=lambda j: rows.sample.inputs[:8, j].tolist())
-        return cls(rows.columns, rows.sample, targets, used, method)
+        return cls(rows.columns, study, targets, used)
 
     @classmethod
     def of_function(
-        cls, rows: PreparedRows, method: Any, of: Callable[[Any], Any] | None
+        cls, rows: PreparedRows, study: Study, of: Callable[[Any], Any] | None
     ) -> Self:
         """Follow the output, or a function of it."""
         targets = read_targets(rows.outputs, rows.output_kernel.kernel, of)
@@ -52,32 +47,27 @@ class Effects:
                 "of gives the same value for every row, so no input has an effect on "
                 "it. Check it against the values of y."
             )
-        return cls.of_rows(rows, method, targets)
+        return cls.of_rows(rows, study, targets)
 
     def part(self, n_rows: int, columns: Sequence[int]) -> "Effects":
         """Keep some of the rows, which come in random order, and of the columns."""
         n_rows = min(n_rows, len(self.targets.values))
         if (key := (n_rows, frozenset(columns))) not in self.known:
-            sample = self.sample.part(slice(n_rows))
-            if sample.weights is not None:
-                sample = replace(sample, weights=sample.weights / sample.weights.mean())
+            study = self.study.part(n_rows)
+            sample = study.sample
             targets = self.targets._replace(values=self.targets.values[:n_rows])
             used = [
                 j for j in self.used if j in columns and np.ptp(sample.inputs[:, j])
             ]
-            self.known[key] = Effects(self.columns, sample, targets, used, self.method)
+            self.known[key] = Effects(self.columns, study, targets, used)
         return self.known[key]  # type: ignore[no-any-return]
 
     @cached_property
     def dependent(self) -> list[int]:
         """The columns whose two effects can differ: those that depend on others."""
         used, law = np.array(self.used), self.estimator.law
-        metadata = self.sample.metadata() if law.are_rows else ()
+        metadata = self.study.sample.metadata() if law.are_rows else ()
         return list(used[dependent_columns(law.inputs, used, used, *metadata)])
-
-    @property
-    def law(self) -> Any:
-        return getattr(self.method, "law", None)
 
     @property
     def varies(self) -> bool:
@@ -85,11 +75,7 @@ class Effects:
 
     @cached_property
     def estimator(self) -> EffectEstimator:
-        draws = self.law and self.law.draw(self.method.sample, _DRAWS).first
-        learner = getattr(self.method, "estimator", None)
-        return EffectEstimator(
-            self.sample, self.targets.values, self.used, learner, draws
-        )
+        return EffectEstimator(self.study, self.targets.values, self.used)
 
     def report(
         self, column: int, given: str | None, level: float, quick: bool = False
@@ -98,7 +84,7 @@ class Effects:
         if (key := (column, given, level, quick)) not in self.known:
             own = self.columns[column]
             values = self.estimator.law.inputs[:, column]
-            if self.sample.scales[column] is None and np.ptp(values):
+            if self.study.sample.scales[column] is None and np.ptp(values):
                 raise ValueError(
                     f"Column {own.label!r} has a level for nearly every row, like an "
                     "identifier, so it has no effect to show. Merge its levels."

@@ -1,7 +1,7 @@
 """The analysis of a decision: the usual one on shares of the EVPI, and values."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -10,10 +10,10 @@ import numpy as np
 from skgsa._analysis.analysis import Analysis
 from skgsa._data.inputs import as_points, as_table, encode
 from skgsa._decompositions.contrasts import conditional_indices, critical_value
-from skgsa._methods.decision.method import InformationValue
 from skgsa._methods.measurement import Measurement
-from skgsa._reports.decision import OptionsReport, ValueEstimate, ValueReport
-from skgsa._reports.decision_summary import DECISION_REPORTS, DecisionSummary
+from skgsa._questions.decision.method import InformationValue
+from skgsa._questions.decision.report import OptionsReport, ValueEstimate, ValueReport
+from skgsa._questions.decision.summary import DecisionSummary
 from skgsa._reports.estimate import Estimate
 from skgsa._typing import Array, Label, Subset
 
@@ -30,18 +30,12 @@ class DecisionAnalysis(Analysis):
     means: Array
     #: What a gain of 1 in the method is in the benefits' units.
     unit: float
-    #: Whether warnings are only kept, for a caller that raises them itself.
-    quiet: bool = False
+
+    summary_type = DecisionSummary
 
     @property
     def method(self) -> InformationValue:
         return self.cache.method  # type: ignore[return-value]
-
-    def warn(self, *messages: str) -> None:
-        if self.quiet:
-            self.warnings[:] = dict.fromkeys([*self.warnings, *messages])
-        else:
-            super().warn(*messages)
 
     def first_order(self) -> None:
         super().first_order()
@@ -100,13 +94,8 @@ class DecisionAnalysis(Analysis):
         labels = np.array(self.choices, dtype=int if numbered else object)
         return labels[self.method.choose(columns, values)]
 
-    def summary(self) -> DecisionSummary:
-        own: Any = {name: self.reports.get(name) for name in DECISION_REPORTS}
-        shares = {name: r for name, r in self.reports.items() if name not in own}
-        plain = Analysis.summary(replace(self, reports=shares))
-        return DecisionSummary(
-            **{field.name: getattr(plain, field.name) for field in fields(plain)}, **own
-        )
+    def _output_name(self) -> None:
+        return None
 
     def evpi(self) -> ValueEstimate:
         """Estimate the value of knowing everything."""

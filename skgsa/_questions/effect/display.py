@@ -7,7 +7,7 @@ import numpy as np
 
 from skgsa._displays import base
 from skgsa._displays.base import COLOURS, GREY, Display
-from skgsa._reports.effect import EffectReport
+from skgsa._questions.effect.report import EffectReport
 from skgsa._reports.text import percent, spread_over
 from skgsa._typing import Array
 
@@ -148,17 +148,17 @@ class SmallEffectDisplay(EffectDisplay):
     """The same, for a page that shows many side by side."""
 
     @property
-    def is_wide(self) -> bool:
+    def _is_wide(self) -> bool:
         """Whether it needs a row to itself, for a legend or for many levels."""
         many = self.report.kind == "category" and len(self.report.points) > _FEW_POINTS
         return many or self.report.values.ndim > 1
 
     def _size(self) -> tuple[float, float]:
-        return (base.WIDTH, 3.0) if self.is_wide else (3.2, 2.3)
+        return (base.WIDTH, 3.0) if self._is_wide else (3.2, 2.3)
 
     def _label(self, ax: Any) -> None:
         super()._label(ax)
         ax.set(title="", ylabel=ax.get_ylabel().partition("\n")[0])
-        if self.report.kind == "category" and not self.is_wide:
+        if self.report.kind == "category" and not self._is_wide:
             labels = self.report._point_labels()
             base.label_columns(ax, range(len(labels)), labels, room=24)

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from scipy.special import fdtrc, stdtr
 
-from skgsa._methods.effects.knots import without_heaps
-from skgsa._methods.effects.noise import ROUNDING
-from skgsa._methods.effects.regression import CurveContrasts, SplineFit
+from skgsa._questions.effect.knots import without_heaps
+from skgsa._questions.effect.noise import ROUNDING
+from skgsa._questions.effect.regression import CurveContrasts, SplineFit
 from skgsa._typing import Array
 
 #: Parts of equal weight, whose means are compared in pairs. Few see a broad turn on

@@ -7,10 +7,9 @@ import numpy as np
 
 from skgsa._names import listing, named, quote
 from skgsa._reports import text
-from skgsa._reports.directions import describe_directions
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.indices import FirstOrderReport, IndexReport
-from skgsa._reports.results import Results
+from skgsa._reports.summary import Summary
 from skgsa._typing import Array, Label
 
 #: An index is called small only if its whole interval lies below this.
@@ -45,20 +44,20 @@ def _leaders(report: IndexReport, clear: Array) -> str:
     return _ranked(report, clear) + _AMONG_CLEAR * bool(passed_over)
 
 
-def _narrowed(summary: Results) -> bool:
+def _narrowed(summary: Summary) -> bool:
     """Tell whether the decompositions leave some inputs out."""
     whole = summary.explained
     return whole is not None and len(whole.inputs) < len(summary.inputs)
 
 
-def _measured(report: FirstOrderReport) -> Array:
+def measured(report: FirstOrderReport) -> Array:
     """Tell which inputs pass the test, and have an interval that lies above 0."""
     return report._related() & ~text.covers_zero(report.ci) & (report.values > 0)
 
 
-def _what_matters(summary: Results) -> Iterator[str]:
+def what_matters(summary: Summary) -> Iterator[str]:
     report = summary.first_order
-    related, clear = report._related(), _measured(report)
+    related, clear = report._related(), measured(report)
     # An index may be unclear because it is small, or because its interval is wide.
     small = (np.maximum(report.ci[:, 1], report.values) <= _SMALL) & ~report.lower_bound
     findings = [
@@ -90,27 +89,21 @@ def _what_matters(summary: Results) -> Iterator[str]:
         )
 
 
-def _directions(summary: Results) -> Iterator[str]:
-    yield from describe_directions(summary.effects)
-    report = summary.first_order
-    acting = set(compress(report.inputs, _measured(report)))
-    flat = [e.input for e in summary.effects if not e.given and e.direction == "flat"]
-    if flat := [name for name in flat if name in acting]:
-        yield (
-            f"The output's distribution changes with {named(flat, limit=5)}, perhaps "
-            "only in its scatter: its mean shows no direction."
-        )
+def _among(summary: Summary) -> str:
+    return " among the inputs decomposed" if _narrowed(summary) else ""
 
 
-def _shares(summary: Results) -> Iterator[str]:
-    among = " among the inputs decomposed" if _narrowed(summary) else ""
-    if (shapley := summary.shapley) and (clear := shapley._clear()).any():
+def shapley_shares(summary: Summary) -> Iterator[str]:
+    shapley, among = summary.shapley, _among(summary)
+    if (clear := shapley._clear()).any():
         yield (
             f"With joint and overlapping parts shared out{among}, the largest Shapley "
             f"effects belong to {_leaders(shapley, clear)}."
         )
-    if not (pme := summary.pme):
-        return
+
+
+def proportional_shares(summary: Summary) -> Iterator[str]:
+    pme, among = summary.pme, _among(summary)
     if (clear := pme._clear()).any():
         yield (
             f"With no credit for a mere link to other inputs, the largest proportional "
@@ -127,7 +120,7 @@ def _shares(summary: Results) -> Iterator[str]:
         )
 
 
-def _faded(summary: Results, inputs: Sequence[Label], highs: Array) -> Array:
+def _faded(summary: Summary, inputs: Sequence[Label], highs: Array) -> Array:
     """Tell which upper ends lie far below a clear first-order index of their input."""
     first = summary.first_order
     floors = np.where(first._clear(), _KEPT_SHARE * first.ci[:, 0], -np.inf)
@@ -136,9 +129,8 @@ def _faded(summary: Results, inputs: Sequence[Label], highs: Array) -> Array:
     return (highs < floors[rows]) & (highs > -_FIXABLE)
 
 
-def _joint_action(summary: Results) -> Iterator[str]:
-    if (total := summary.total) is None:
-        return
+def joint_action(summary: Summary) -> Iterator[str]:
+    total = summary.total
     rows = [summary.inputs.index(label) for label in total.inputs]
     alone = summary.first_order.ci[rows, 1]
     joint = total._clear() & ~total.lower_bound & (total.ci[:, 0] > 2 * alone)
@@ -149,37 +141,40 @@ def _joint_action(summary: Results) -> Iterator[str]:
         )
 
 
-def _stand_ins(summary: Results) -> Iterator[str]:
-    if ols := summary.ols:
-        highs = ols.table_ci[..., 1]
-        small = _faded(summary, ols.inputs, highs) & ~ols.lower_bound[:, None]
-        firsts = small & (small.cumsum(axis=0) == 1)
-        for step in np.flatnonzero(firsts.any(axis=1)):
-            verb, them = ("stands", "it") if step == 1 else ("together stand", "them")
-            which = "which" if firsts[step].sum() == 1 else "each of which"
-            yield text.capitalised(
-                f"{named(ols.order[:step])} {verb} in for "
-                f"{named(compress(ols.inputs, firsts[step]))}, {which} adds "
-                f"{text.at_most(highs[step, firsts[step]].max())} to {them}."
-            )
-    elif total := summary.total:
-        small = _faded(summary, total.inputs, total.ci[:, 1]) & ~total.lower_bound
-        if small.any():
-            yield (
-                f"Other inputs stand in for {named(compress(total.inputs, small))}. "
-                "That holds for one at a time, and does not justify dropping them all."
-            )
+def stand_ins_by_step(summary: Summary) -> Iterator[str]:
+    ols = summary.ols
+    highs = ols.table_ci[..., 1]
+    small = _faded(summary, ols.inputs, highs) & ~ols.lower_bound[:, None]
+    firsts = small & (small.cumsum(axis=0) == 1)
+    for step in np.flatnonzero(firsts.any(axis=1)):
+        verb, them = ("stands", "it") if step == 1 else ("together stand", "them")
+        which = "which" if firsts[step].sum() == 1 else "each of which"
+        yield text.capitalised(
+            f"{named(ols.order[:step])} {verb} in for "
+            f"{named(compress(ols.inputs, firsts[step]))}, {which} adds "
+            f"{text.at_most(highs[step, firsts[step]].max())} to {them}."
+        )
 
 
-def _negligible(summary: Results) -> Estimate | None:
+def stand_ins(summary: Summary) -> Iterator[str]:
+    total = summary.total
+    small = _faded(summary, total.inputs, total.ci[:, 1]) & ~total.lower_bound
+    if small.any():
+        yield (
+            f"Other inputs stand in for {named(compress(total.inputs, small))}. "
+            "That holds for one at a time, and does not justify dropping them all."
+        )
+
+
+def _negligible(summary: Summary) -> Estimate | None:
     """Return what the inputs without a total index add, if that is well measured."""
     group = summary.total.negligible if summary.total and summary.explained else None
     return group if group and not group.lower_bound else None
 
 
-def _enough(summary: Results) -> Iterator[str]:
+def enough(summary: Summary) -> Iterator[str]:
     ols = summary.ols
-    if not ols or not ols.n_informative:
+    if not ols.n_informative:
         return
 
     def explained_by(count: int) -> str:
@@ -212,7 +207,7 @@ def _enough(summary: Results) -> Iterator[str]:
         )
 
 
-def _fixable(summary: Results) -> Iterator[str]:
+def fixable(summary: Summary) -> Iterator[str]:
     whole, group = summary.explained, _negligible(summary)
     if not whole or not group:
         return
@@ -237,9 +232,8 @@ def _fixable(summary: Results) -> Iterator[str]:
             yield f"That bound includes the slight effect of {named(faint)}."
 
 
-def _unexplained(summary: Results) -> Iterator[str]:
-    if (whole := summary.explained) is None:
-        return
+def unexplained(summary: Summary) -> Iterator[str]:
+    whole = summary.explained
     count, rest = len(whole.inputs), text.number(1 - whole.value)
     scope, sources = "all inputs", "noise, unrecorded inputs"
     if _narrowed(summary):
@@ -257,13 +251,3 @@ def _unexplained(summary: Results) -> Iterator[str]:
     if 1 - whole.ci[1] > _FIXABLE:
         sentence += f" It may be {sources}, or detail too fine for these data."
     yield sentence
-
-
-def describe(summary: Results) -> tuple[str, ...]:
-    """Return the findings, the most basic first."""
-    if fatal := summary._fatal_warnings():
-        return fatal
-    effects = (_what_matters, _directions, _shares, _joint_action, _stand_ins)
-    topics = (*effects, _enough, _fixable, _unexplained)
-    findings = [sentence for topic in topics for sentence in topic(summary)]
-    return (*findings, *filter(None, [summary.caveat]))

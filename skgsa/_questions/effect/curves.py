@@ -2,27 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skgsa._linalg.cells import variance
 from skgsa._methods.default.means import ConditionalMeans
-from skgsa._methods.effects import controls as control
-from skgsa._methods.effects.bands import for_chances, half_widths
-from skgsa._methods.effects.direction import changes, directions
-from skgsa._methods.effects.jackknife import Jackknife
-from skgsa._methods.effects.knots import Knots
-from skgsa._methods.effects.local import (
+from skgsa._methods.study import Study
+from skgsa._questions.effect import controls as control
+from skgsa._questions.effect.bands import for_chances, half_widths
+from skgsa._questions.effect.direction import changes, directions
+from skgsa._questions.effect.jackknife import Jackknife
+from skgsa._questions.effect.knots import Knots
+from skgsa._questions.effect.local import (
     Population,
     chain_of_knots,
 )
-from skgsa._methods.effects.noise import ROUNDING, detail
-from skgsa._methods.effects.regression import CurveContrasts, KnotRegression, SplineFit
-from skgsa._methods.sample import Sample
+from skgsa._questions.effect.noise import ROUNDING, detail
+from skgsa._questions.effect.regression import CurveContrasts, KnotRegression, SplineFit
 from skgsa._typing import Array
 
+#: Points of a declared law, which leave about 3% of the output's spread as error.
+_DRAWS = 2**13
 #: Detail counts from this share of the variance that a curve explains.
 _NOTABLE_DETAIL = 0.02
 #: For more targets than this, more knots would take too much memory.
@@ -50,18 +52,17 @@ class EffectCurve(NamedTuple):
 class EffectEstimator:
     """Estimates the effects of single columns on targets that are not all constant.
 
-    ``columns`` are those that a model may use. ``draws`` are points of a declared law.
+    ``columns`` are those that a model may use.
     """
 
     def __init__(
         self,
-        sample: Sample,
+        study: Study,
         targets: Array,
         columns: Sequence[int],
-        estimator: Any = None,
-        draws: Array | None = None,
     ) -> None:
-        self.sample, self.columns, self.estimator = sample, columns, estimator
+        self.study, self.columns = study, columns
+        self.sample = sample = study.sample
         self.are_events = bool(np.isin(targets, (0, 1)).all())
         # In two steps, so that no square overflows.
         sizes = np.abs(targets).max(axis=0).clip(np.finfo(float).tiny)
@@ -70,13 +71,14 @@ class EffectEstimator:
         self.targets = targets / self.units
         jackknife = Jackknife(len(targets), *sample.metadata())
         self.rows = self.law = Population(sample.inputs, jackknife, True)
-        if draws is not None:
+        if study.law is not None:
+            draws = study.law.draw(sample, _DRAWS).first
             self.law = Population(draws, Jackknife(len(draws)), False)
 
-    @cached_property
+    @property
     def model(self) -> ConditionalMeans:
         """The targets' mean given all the columns."""
-        return ConditionalMeans(self.sample, self.targets, self.columns, self.estimator)
+        return self.study.regress(self.targets, self.columns)
 
     def effect(
         self, column: int, top: float, level: float, held: bool, quick: bool = False
@@ -148,7 +150,7 @@ class EffectEstimator:
         targets, errors, controls = self.targets, None, None
         if others and len(knots) > 1 and column in self.columns:
             controls, confounding = control.controls_for(
-                sample, column, others, additive
+                self.study, column, others, additive
             )
             if control.is_determined(sample, column, controls):
                 zeros = np.zeros((len(knots), len(self.units)))

@@ -1,6 +1,6 @@
 """All that has been computed about a decision, and what it supports in words."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +8,7 @@ import numpy as np
 
 from skgsa._data.options import option_name
 from skgsa._names import listing, named, quote
-from skgsa._reports import text
-from skgsa._reports.base import Report
-from skgsa._reports.decision import (
+from skgsa._questions.decision.report import (
     OptionsReport,
     ValueEstimate,
     ValueReport,
@@ -19,16 +17,15 @@ from skgsa._reports.decision import (
     amounts,
     chance,
 )
+from skgsa._reports import text
+from skgsa._reports.base import Report
+from skgsa._reports.section import Section
 from skgsa._reports.summary import Summary
 
 #: The start of the learning sequence is named once it has this share of the whole.
 _MOST = 0.9
 #: A smaller share of the EVPI, out of the inputs' reach, changes no plan.
 _NOTABLE = 0.02
-
-
-#: The reports that only a decision has.
-DECISION_REPORTS = ("options", "evpi", "values", "willingness")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,22 +56,6 @@ class DecisionSummary(Summary):
     evpi: ValueEstimate
     values: ValueReport
     willingness: WillingnessReport | None = None
-
-    _template = "decision.html"
-
-    @property
-    def sentences(self) -> tuple[str, ...]:
-        """What the numbers support, in plain words, or why they are not to be used."""
-        if fatal := self._fatal_warnings():
-            return fatal
-        topics = [_choice, _singles, _plan, _rest] if self.evpi.value else [_settled]
-        findings = [sentence for topic in topics for sentence in topic(self)]
-        return (*findings, *filter(None, [self.caveat]))
-
-    def _reports(self) -> list[Report]:
-        # The first-order indices are the shares in the table of values.
-        worth = [self.values, *super()._reports()[1:]] if self.evpi.value else []
-        return list(filter(None, [self.options, *worth, self.willingness]))
 
     def _title(self) -> str:
         inputs = text.counted(len(self.inputs), "input")
@@ -121,7 +102,7 @@ def _settled(summary: DecisionSummary) -> Iterator[str]:
 
 
 def _choice(summary: DecisionSummary) -> Iterator[str]:
-    options, evpi = summary.options, summary.evpi
+    options = summary.options
     odds = chance(options.chances[options.options.index(options.best)])
     yield (
         f"With what is known today{_at_price(summary)}, choose "
@@ -132,10 +113,6 @@ def _choice(summary: DecisionSummary) -> Iterator[str]:
             "That is a close call: these runs cannot tell its mean from that of "
             f"{listing(map(option_name, rivals))}."
         )
-    yield (
-        f"Knowing everything before choosing is worth {amount(evpi.value, evpi.ci)}. "
-        "That is the EVPI, and no study is worth more."
-    )
 
 
 def _singles(summary: DecisionSummary) -> Iterator[str]:
@@ -153,7 +130,7 @@ def _singles(summary: DecisionSummary) -> Iterator[str]:
 
 
 def _plan(summary: DecisionSummary) -> Iterator[str]:
-    if (ols := summary.ols) and ols.n_informative > 1:
+    if (ols := summary.ols).n_informative > 1:
         enough = ols.cumulative >= _MOST * (1 - ols.unexplained)
         count = min([*np.flatnonzero(enough) + 1, ols.n_informative])
         share = text.with_interval(
@@ -166,7 +143,11 @@ def _plan(summary: DecisionSummary) -> Iterator[str]:
             f"The best order to learn in starts with {named(ols.order[:count])}. That "
             f"much is worth {worth}, a share of {share} of the EVPI."
         )
-    if (shapley := summary.shapley) and (clear := shapley._clear()).any():
+
+
+def _shares(summary: DecisionSummary) -> Iterator[str]:
+    shapley = summary.shapley
+    if (clear := shapley._clear()).any():
         order = np.argsort(-shapley.values, kind="stable")
         leaders = (
             f"{quote(shapley.inputs[i])} ({text.nonzero(shapley.values[i])})"
@@ -176,7 +157,7 @@ def _plan(summary: DecisionSummary) -> Iterator[str]:
 
 
 def _rest(summary: DecisionSummary) -> Iterator[str]:
-    if (whole := summary.explained) and whole.ci[1] < 1 - _NOTABLE:
+    if (whole := summary.explained).ci[1] < 1 - _NOTABLE:
         sources = "noise, unrecorded inputs"
         if len(whole.inputs) < len(summary.inputs):
             sources = f"the other inputs, {sources}"
@@ -185,3 +166,89 @@ def _rest(summary: DecisionSummary) -> Iterator[str]:
             f"{text.with_interval(whole.value, whole.ci)} of the EVPI. The rest may be "
             f"{sources}, or detail too fine for these data."
         )
+
+
+class OptionsSection(Section):
+    name, holds, nested, heading = "options", OptionsReport, False, "The choice today"
+
+    def about(self) -> str:
+        return (
+            "With nothing more to go on, the option to take is the one with the best "
+            "mean. It need not be the likeliest to turn out best."
+        )
+
+    def sentences(self) -> Iterable[str]:
+        return (_choice if self.summary.evpi.value else _settled)(self.summary)
+
+
+class WillingnessSection(Section):
+    name, holds, nested = "willingness", WillingnessReport, False
+    heading = "At other prices"
+
+    def about(self) -> str:
+        return "An option's net benefit is the price times its effect, less its cost."
+
+
+class OpenChoiceSection(Section):
+    """Is shown only if anything is worth learning."""
+
+    def __bool__(self) -> bool:
+        return super().__bool__() and bool(self.summary.evpi.value)
+
+
+class EVPISection(OpenChoiceSection):
+    name, holds, nested = "evpi", ValueEstimate, False
+    heading = "What knowing everything is worth"
+
+    def sentences(self) -> Iterable[str]:
+        worth = amount(self.result.value, self.result.ci)
+        yield (
+            f"Knowing everything before choosing is worth {worth}. That is the EVPI, "
+            "and no study is worth more."
+        )
+
+    def tables(self) -> Sequence[Report]:
+        return ()
+
+    def pictures(self) -> dict[str, Any]:
+        return {}
+
+
+class ValuesSection(OpenChoiceSection):
+    name, holds, nested = "values", ValueReport, False
+    heading = "What each input is worth"
+
+    def about(self) -> str:
+        return (
+            "An input's value is the expected gain from learning it exactly before "
+            "choosing, in the benefits' units, for one decision. Values do not add up. "
+            "On the rest of this page, an index, a gain or a share is a value divided "
+            "by the EVPI."
+        )
+
+    def sentences(self) -> Iterable[str]:
+        return _singles(self.summary)
+
+
+#: What a decision says of a kind of index, where it says anything.
+_SENTENCES: dict[str, Callable[[Any], Iterable[str]]] = {
+    "ols": _plan,
+    "shapley": _shares,
+    "explained": _rest,
+}
+
+
+def in_shares_of_evpi(kind: Any) -> type[Section]:
+    """Return a kind of result as a decision shows it: in its words, with no flags."""
+
+    class InShares(OpenChoiceSection, kind):  # type: ignore[misc]
+        add_flags, ask = Section.add_flags, Section.ask
+
+        def __bool__(self) -> bool:
+            # The first-order indices are the shares in the table of values.
+            return self.result is not self.summary.first_order and super().__bool__()
+
+        def sentences(self) -> Iterable[str]:
+            return _SENTENCES.get(self.name, lambda _: ())(self.summary)
+
+    return InShares

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from skgsa._linalg.cells import group_sums, weighted
-from skgsa._methods.effects.jackknife import Jackknife
+from skgsa._questions.effect.jackknife import Jackknife
 from skgsa._typing import Array
 
 #: The targets are standardised, so less than this is rounding.

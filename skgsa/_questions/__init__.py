@@ -1,0 +1,35 @@
+"""The questions that can be asked of a study, and the kinds of result that they give.
+
+A summary shows its sections in the order of these lists.
+"""
+
+from skgsa._questions.decision import summary as decision
+from skgsa._questions.effect.question import EffectsSection
+from skgsa._questions.indices import sections as indices
+from skgsa._reports.summary import Summary
+
+_DECOMPOSITIONS = (
+    indices.SequenceSection,
+    indices.ShapleySection,
+    indices.PMESection,
+    indices.TotalSection,
+    indices.AnovaSection,
+    indices.OutputwiseSection,
+    indices.ExplainedSection,
+)
+Summary._kinds = (
+    indices.FirstOrderSection,
+    EffectsSection,
+    indices.ModelSection,
+    *_DECOMPOSITIONS,
+    indices.CloseUpsSection,
+)
+decision.DecisionSummary._kinds = (
+    decision.OptionsSection,
+    decision.EVPISection,
+    decision.WillingnessSection,
+    decision.ValuesSection,
+    *map(decision.in_shares_of_evpi, [indices.FirstOrderSection, *_DECOMPOSITIONS]),
+)
+#: The most specific first.
+SUMMARY_TYPES: tuple[type[Summary], ...] = decision.DecisionSummary, Summary

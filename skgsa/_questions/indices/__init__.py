@@ -1,0 +1,1 @@
+"""Which inputs matter: how the indices and their decompositions are shown."""

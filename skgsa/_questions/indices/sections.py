@@ -1,0 +1,192 @@
+"""The sections of a summary that show indices, and the model behind them."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from skgsa._displays.bars import AnovaDisplay, IndexDisplay
+from skgsa._displays.functions import ISFDisplay
+from skgsa._displays.matrices import InteractionDisplay, LearningTableDisplay
+from skgsa._displays.predictions import PredictionDisplay
+from skgsa._displays.waterfall import LearningSequenceDisplay
+from skgsa._names import quote
+from skgsa._questions.indices import sentences
+from skgsa._reports import indices
+from skgsa._reports.anova import AnovaReport
+from skgsa._reports.base import Report
+from skgsa._reports.estimate import Estimate
+from skgsa._reports.outputwise import OutputwiseReport
+from skgsa._reports.section import Section
+from skgsa._reports.sequence import OLSReport
+
+_N_CLOSE_UPS = 3
+
+
+class FirstOrderSection(Section):
+    name, holds, nested = "first_order", indices.FirstOrderReport, False
+    heading = "Each input's index"
+
+    def about(self) -> str:
+        return (
+            "An index is the share of the output's spread that knowing some inputs "
+            "explains, from 0 to 1. It describes association within the ranges "
+            "sampled, not cause. A first-order index is what an input explains on its "
+            "own. A total index is what it adds once all the others are known."
+        )
+
+    def sentences(self) -> Iterable[str]:
+        return sentences.what_matters(self.summary)
+
+    def pictures(self) -> dict[str, Any]:
+        both = filter(None, [self.result, self.summary.total])
+        return {"Indices of each input": IndexDisplay({r._quantity: r for r in both})}
+
+
+class SequenceSection(Section):
+    name, holds, heading = "ols", OLSReport, "What to learn first"
+
+    def about(self) -> str:
+        return "Each step takes the input that adds most to those already known."
+
+    def sentences(self) -> Iterable[str]:
+        yield from sentences.stand_ins_by_step(self.summary)
+        yield from sentences.enough(self.summary)
+
+    def pictures(self) -> dict[str, Any]:
+        return {
+            "The learning sequence": LearningSequenceDisplay(self.result),
+            "Each input's gain at each step": LearningTableDisplay(self.result),
+        }
+
+
+class ShapleySection(Section):
+    name, holds, heading = "shapley", indices.ShapleyReport, "Each input's share"
+
+    def about(self) -> str:
+        return (
+            "Shapley effects split the explained share among the inputs, dividing what "
+            "they explain jointly or in common."
+        )
+
+    def sentences(self) -> Iterable[str]:
+        return sentences.shapley_shares(self.summary)
+
+
+class PMESection(Section):
+    name, holds, heading = "pme", indices.PMEReport, "What the model uses"
+
+    def about(self) -> str:
+        return (
+            "Proportional marginal effects also split the explained share. They give "
+            "nothing to an input that tells about the output only through its link "
+            "with other inputs."
+        )
+
+    def sentences(self) -> Iterable[str]:
+        return sentences.proportional_shares(self.summary)
+
+
+class TotalSection(Section):
+    name, holds, heading = "total", indices.TotalReport, "What each input adds last"
+
+    def about(self) -> str:
+        return "A total index is what an input adds once all the others are known."
+
+    def sentences(self) -> Iterable[str]:
+        yield from sentences.joint_action(self.summary)
+        if not self.summary.ols:
+            yield from sentences.stand_ins(self.summary)
+        yield from sentences.fixable(self.summary)
+
+
+class AnovaSection(Section):
+    name, holds, heading = "anova", AnovaReport, "Joint effects"
+
+    def about(self) -> str:
+        return "An ANOVA term is what some inputs explain together beyond their parts."
+
+    def pictures(self) -> dict[str, Any]:
+        shown: dict[str, Any] = {
+            "The ANOVA terms that can be told from 0": AnovaDisplay(self.result)
+        }
+        if self.result.max_order > 1:
+            shown["The terms of pairs of inputs"] = InteractionDisplay(self.result)
+        return shown
+
+
+class OutputwiseSection(Section):
+    name, holds, heading = "by_output", OutputwiseReport, "Output by output"
+
+    def about(self) -> str:
+        return "The first-order indices of each output column on its own."
+
+    @classmethod
+    def add_flags(cls, add: Callable[..., None]) -> None:
+        add(
+            "--by-output",
+            action="store_true",
+            help="add first-order indices for each output column",
+        )
+
+    @classmethod
+    def ask(cls, estimator: Any, args: Any) -> None:
+        if args.by_output:
+            estimator.by_output()
+
+
+class ExplainedSection(Section):
+    name, holds, heading = "explained", Estimate, "What is left"
+
+    def sentences(self) -> Iterable[str]:
+        return sentences.unexplained(self.summary)
+
+    def tables(self) -> Sequence[Report]:
+        return ()
+
+    def pictures(self) -> dict[str, Any]:
+        return {}
+
+
+class ModelSection(Section):
+    name, heading = "model", "How far to trust the model"
+
+    @cached_property
+    def _display(self) -> Any:
+        return PredictionDisplay._evaluate(self.estimator)
+
+    def __bool__(self) -> bool:
+        return self._display is not None
+
+    def about(self) -> str:
+        return str(self._display.verdict)
+
+    def pictures(self) -> dict[str, Any]:
+        return {"Held-out predictions": self._display}
+
+
+class CloseUpsSection(Section):
+    name, heading = "close_ups", "Where the leading inputs matter"
+
+    @cached_property
+    def _leading(self) -> list[Any]:
+        report, analysis = self.summary.first_order, self.estimator.__skgsa_analysis__()
+        clear = report._clear()
+        labels = (report.inputs[i] for i in np.argsort(-report.values) if clear[i])
+        return [x for x in labels if len(analysis.columns(x)) == 1][:_N_CLOSE_UPS]
+
+    def __bool__(self) -> bool:
+        return hasattr(self.estimator, "embedding") and bool(self._leading)
+
+    def about(self) -> str:
+        return (
+            "Each curve averages to the input's first-order index, and shows at which "
+            "of its values the input tells most. The grey bars show where the data lie."
+        )
+
+    def pictures(self) -> dict[str, Any]:
+        return {
+            f"The functions of {quote(x)}": ISFDisplay._evaluate(self.estimator, x)
+            for x in self._leading
+        }

@@ -1,0 +1,84 @@
+"""How a kind of result enters a summary, and through that every file and page."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from skgsa._reports.base import Report, display_class
+
+
+class Section:
+    """One kind of result, as a summary holds it. `skgsa._questions` lists the kinds.
+
+    The printed summary, JSON, CSV, the HTML page and the command line all go through
+    these methods. The defaults suit a `Report`, or a tuple of them.
+    """
+
+    #: The summary's attribute, the key in JSON and the name of the CSV file.
+    name: ClassVar[str]
+    #: The result's type, such as ``tuple[EffectReport, ...]``. JSON is read by it. It
+    #: is None for pictures that need the estimator, and are not stored.
+    holds: ClassVar[Any] = None
+    #: Whether JSON has it under ``reports``, or else at the top level.
+    nested: ClassVar[bool] = True
+    #: On the HTML page: the heading, and whether small pictures stand side by side.
+    heading: ClassVar[str] = ""
+    compact: ClassVar[bool] = False
+
+    def __init__(self, summary: Any, estimator: Any = None) -> None:
+        self.summary, self.estimator = summary, estimator
+        self.result: Any = getattr(summary, self.name) if self.holds else None
+
+    def __bool__(self) -> bool:
+        """Tell whether there is anything to show."""
+        return bool(self.reports)
+
+    @property
+    def reports(self) -> Sequence[Any]:
+        """Return the results of this kind, of which there may be several or none."""
+        if isinstance(self.result, tuple):
+            return self.result
+        return () if self.result is None else (self.result,)
+
+    def about(self) -> str:
+        """Say what the numbers mean, for a reader of the page who has no manual."""
+        return ""
+
+    def sentences(self) -> Iterable[str]:
+        """Say what the numbers support, and no more."""
+        return ()
+
+    def tables(self) -> Sequence[Report]:
+        return self.reports
+
+    def pictures(self) -> dict[str, Any]:
+        """Return displays by their captions."""
+        return {r._title(): display_class(r._display)(r) for r in self.reports}
+
+    def columns(self) -> dict[str, Any]:
+        """Return every number, as the columns of one table."""
+        return stacked([report._columns() for report in self.reports])
+
+    @classmethod
+    def complete(cls, summary: Any, analysis: Any) -> Any:
+        """Return the summary with what a data set's summary shows unasked."""
+        return summary
+
+    @classmethod
+    def add_flags(cls, add: Callable[..., None]) -> None:
+        """Offer flags to the command line, by ``add("--flag", help=..., ...)``."""
+
+    @classmethod
+    def ask(cls, estimator: Any, args: Any) -> None:
+        """Put the question that the flags ask to a fitted estimator."""
+
+
+def stacked(tables: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
+    """Join tables end to end. A column that one lacks is empty there."""
+    joined: dict[str, list[Any]] = {name: [] for table in tables for name in table}
+    for table in tables:
+        empty = [np.nan] * len(next(iter(table.values())))
+        for name, column in joined.items():
+            column.extend(table.get(name, empty))
+    return joined

@@ -1,11 +1,37 @@
 """How a kind of result enters a summary, and through that every file and page."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
 
 from skgsa._reports.base import Report, display_class
+
+#: What the opening of a summary may speak of, in its order.
+Topic = Literal["answer", "comparison", "matters", "direction", "share", "trust"]
+_OPENING_LENGTH = 4
+
+
+class Lead(str):
+    """One short sentence that a section offers for the opening of the summary.
+
+    If the opening has no room, it stands in its section like any other.
+    """
+
+    topic: Topic
+
+    def __new__(cls, sentence: str, topic: Topic = "answer") -> Self:
+        lead = super().__new__(cls, sentence)
+        lead.topic = topic
+        return lead
+
+
+def opening(sentences: Sequence[str]) -> list[str]:
+    """Take the first sentence on each topic. That on trust always has its place."""
+    firsts = {s.topic: str(s) for s in reversed(sentences) if isinstance(s, Lead)}
+    last = [firsts.pop("trust")] if "trust" in firsts else []
+    others = [firsts[topic] for topic in get_args(Topic) if topic in firsts]
+    return others[: _OPENING_LENGTH - len(last)] + last
 
 
 class Section:
@@ -46,7 +72,7 @@ class Section:
         return ""
 
     def sentences(self) -> Iterable[str]:
-        """Say what the numbers support, and no more."""
+        """Say what the numbers support, and no more. A `Lead` may open the summary."""
         return ()
 
     def tables(self) -> Sequence[Report]:

@@ -10,7 +10,7 @@ from skgsa._messages import DO_NOT_USE, Fatal
 from skgsa._reports import text
 from skgsa._reports.base import Report, display_class, require
 from skgsa._reports.indices import IndexReport
-from skgsa._reports.section import Section
+from skgsa._reports.section import Section, opening
 from skgsa._storage import stored
 from skgsa._typing import Array, Label
 
@@ -118,8 +118,9 @@ class Summary:
     @property
     def sentences(self) -> tuple[str, ...]:
         """What the numbers support, in plain words, or why they are not to be used."""
-        found = (sentence for own in self._sections() for sentence in own.sentences())
-        return self._fatal_warnings() or (*found, *filter(None, [self.caveat]))
+        found = [sentence for own in self._sections() for sentence in own.sentences()]
+        ordered = filter(None, [*opening(found), *found, self.caveat])
+        return self._fatal_warnings() or tuple(dict.fromkeys(map(str, ordered)))
 
     def _sections(self, estimator: Any = None) -> list[Section]:
         """Return those that have something to show. Some need the estimator."""

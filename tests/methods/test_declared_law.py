@@ -291,7 +291,7 @@ def test_a_model_needs_nothing_but_its_predictions(rng):
     plain = SimpleNamespace(**{name: getattr(model, name) for name in names.split()})
     plain.mixes = partial(OneMixAtATime, model.predict)
     found = [
-        Integral(method.sample, own, method.law, None).measure([(0,), (0, 2)])
+        Integral(method.sample, own, method.study.law, None).measure([(0,), (0, 2)])
         for own in (model, plain)
     ]
     for quick, slow in zip(*found, strict=True):
@@ -311,7 +311,7 @@ def test_forests_on_the_residuals_count_under_a_law(rng):
     board = np.floor(12 * X[:, 0]) + np.floor(12 * X[:, 1])
     gsa = KernelGSA("linear", input_distribution=[UNIT] * 3)
     gsa.set_params(deterministic=True).fit(X, board % 2 + np.sqrt(3) * X[:, 2])
-    assert gsa.__skgsa_analysis__().cache.method.learner.model().forests
+    assert gsa.__skgsa_analysis__().study.learner.model().forests
     # The process alone sees nothing of the board, and the forests do not see all.
     assert gsa.index([0, 1]).value > 0.25
     for subset in ([0, 1], [2]):

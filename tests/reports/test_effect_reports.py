@@ -61,7 +61,13 @@ def test_the_summary_tells_both_directions_in_every_form(gsa, tmp_path):
     assert json.loads(path.read_text())["output"] == "price"
     assert repr(read_json(path)) == repr(summary)
     write_report(read_json(path), page := tmp_path / "report.html")
-    assert page.read_text("utf-8").count('<img alt="Effect of') == 3
+    assert (
+        page.read_text("utf-8")
+        .partition('class="compact"')[2]
+        .split("</div>")[0]
+        .count("<img")
+        == 3
+    )
 
 
 def test_the_command_line_tells_of_reversed_levels(stones, tmp_path, capsys):

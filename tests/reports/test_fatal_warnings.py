@@ -7,8 +7,9 @@ import pytest
 
 from skgsa import ExactGSA, KernelGSA, read_json, write_json, write_report
 from skgsa.__main__ import main
+from skgsa._messages import Fatal
 
-FATAL = "Do not use these numbers. The rows are the log of a search."
+FATAL = Fatal("Do not use these numbers. The rows are the log of a search.")
 MILD = "One column is constant. Do not use these numbers."
 
 

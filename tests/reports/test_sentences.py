@@ -227,5 +227,6 @@ def test_an_input_that_can_be_fixed_is_not_among_those_to_know():
     shares = np.array([0.6, 0.399, 0.001, 0])
     gsa = ExactGSA(lambda subset: shares[list(subset)].sum(), list("abcd"))
     words = " ".join(gsa.decompose().summary().sentences)
-    assert "Knowing 'a' and 'b' explains 0.999. Leaving out 'c' and 'd'" in words
+    assert "Knowing 'a' and 'b' explains 0.999." in words
+    assert "Leaving out 'c' and 'd'" in words
     assert "can be fixed. That bound includes the slight effect of 'c'." in words

@@ -230,6 +230,26 @@ def battery(args):
     gsa.decompose(PAPER_BATTERY_INPUTS, methods=["shapley", "anova", "ols"])
     analyses = {f"KernelGSA on {source}": gsa}
     compare("battery", "Battery: the paper's six inputs", "3, 6, 1, 4, 17, 2", analyses)
+    if cell.is_stand_in:
+        uniform_particle_sizes(cell.data[:n_rows], cell.target[:n_rows])
+
+
+def uniform_particle_sizes(X, y):
+    """Weight the stand-in's normal sizes to be uniform, as the published runs' are.
+
+    Their ranges are not on record, so two are tried.
+    """
+    scores, rows = (X[:, [14, 15]] - 2e-6) / [0.1354e-6, 0.3896e-6], []
+    for reach in (np.inf, np.sqrt(3), 1):
+        weights = np.exp(np.square(scores).sum(axis=1) / 2) if reach < np.inf else 1
+        weights = weights * (np.abs(scores) < reach).all(axis=1)
+        gsa = KernelGSA().fit(X, y, sample_weight=weights)
+        leaders = numbered(np.argsort(-gsa.first_order_)[:5])
+        shares = gsa.first_order_[15], gsa.index(PAPER_BATTERY_INPUTS).value
+        law = f"uniform, ± {reach:.2f} deviations" if reach < np.inf else "normal"
+        rows.append([law, leaders, *(f"{share:.3f}" for share in shares)])
+    headings = ["Sizes", "Leading inputs", "Input 16", "The paper's six"]
+    print_table("Battery: other laws of the particle sizes", headings, rows)
 
 
 STUDIES = {f.__name__: f for f in [linear, affine, convergence, reactor, battery]}

@@ -26,15 +26,16 @@ def load_battery(
     The curves come from PyBaMM's Doyle-Fuller-Newman model with the
     ``Ramadass2004`` parameters, through ``benchmarks/make_battery.py``. That is a
     similar cell, not the paper's simulator, and **its indices differ from the
-    paper's**.
+    paper's**. The two particle sizes are normal, as in that table, while in the
+    published runs they are uniform.
 
     Parameters
     ----------
     path : path-like, default=None
-        Read the paper's data instead, from a copy of ``Lithium_Battery/1C.txt`` in
-        github.com/paulcon/as-data-sets. The reader expects a CSV file with a
-        header, then in each row an index, 19 inputs scaled to [−1, 1] and 50
-        voltages. It has not been tested on the real file.
+        Read the paper's data instead, from a copy of
+        ``energy/Lithium_Ion_Battery/1C.txt`` in github.com/paulcon/as-data-sets. The
+        reader expects a CSV file with a header, then in each row an index, 19 inputs
+        scaled to [−1, 1] and 50 voltages. It has not been tested on the real file.
     return_X_y : bool, default=False
         Return ``(data, target)`` alone.
     as_frame : bool, default=False

@@ -1,11 +1,14 @@
 """Turn outputs into the numbers whose means an effect follows, and name them."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skgsa._data.outputs import Outputs, read_outputs
+from skgsa._methods.default.predictive import Expectation
+from skgsa._methods.study import Study
 from skgsa._names import listing
 from skgsa._typing import Array
 from skgsa.kernels import Circular, Delta, Distribution, Exceedance
@@ -27,6 +30,21 @@ class Targets(NamedTuple):
     values: Array
     name: str
     labels: tuple[str, ...]
+
+
+class Quantity(NamedTuple):
+    """One number for each run: the output itself, an event, or another function."""
+
+    name: str
+    #: The rows' outputs, and the number for each.
+    outputs: Array
+    values: Array
+    #: Gives the numbers for an array of other outputs, if those are amounts.
+    function: Callable[[Array], Array]
+
+    def expected(self, study: Study) -> Expectation:
+        """Return its mean given the inputs, by the model that the study has."""
+        return Expectation(study.predictive(self.outputs), self.function, self.values)
 
 
 def output_name(outputs: Outputs) -> str | None:
@@ -79,6 +97,41 @@ def analysed_targets(outputs: Outputs, kernel: Any) -> Targets | None:
     limit = f"{np.ravel(kernel.limit)[0]:g}" if np.size(kernel.limit) == 1 else "limit"
     name = f"P({output_name(outputs) or 'y'} {'>' if kernel.above else '<'} {limit})"
     return Targets(kernel._occurs(outputs.values)[:, None] * 1.0, name, (name,))
+
+
+def read_quantity(outputs: Outputs, kernel: Any, of: Any = None) -> Quantity:
+    """Read ``of``, or else what the indices speak of: y, a class or an exceedance."""
+    function: Any = np.ravel
+    if of is None and isinstance(kernel, Exceedance):
+        targets: Any = analysed_targets(outputs, kernel)
+        function = partial(_on_each, kernel._occurs, at_once=True)
+    else:
+        targets = read_targets(outputs, kernel, of)
+    if of is not None:
+        function = partial(_on_each, of)
+    if len(targets.labels) > 1:
+        raise ValueError(
+            f"{targets.name} has several numbers or classes, but one is needed. Pass "
+            "of=, a function from one run's output to a number or a Boolean, such as "
+            "lambda y: y[0] or lambda y: y == 'failed'."
+        )
+    values, name = targets.values[:, 0], targets.name
+    if name.endswith(" = False)"):
+        # An event that never occurs has only that class.
+        values, name = 1 - values, name.removesuffix("False)") + "True)"
+    return Quantity(name, outputs.values, values, function)
+
+
+def _on_each(of: Any, runs: Array, at_once: bool = False) -> Array:
+    """Apply ``of`` to outputs that a model has drawn."""
+    try:
+        with np.errstate(all="ignore"):
+            found = np.array(of(runs) if at_once else list(map(of, runs)), float)
+    except (ArithmeticError, LookupError, TypeError) as error:
+        raise ValueError(f"of failed: {error}") from error
+    if not np.isfinite(found).all():
+        raise ValueError("of returned NaN or infinity.")
+    return found.reshape(len(runs))
 
 
 def _applied(of: Any, outputs: Outputs) -> Outputs:

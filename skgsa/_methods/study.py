@@ -21,6 +21,7 @@ from skgsa._methods.default.declared.laws import Law
 from skgsa._methods.default.default_learner import DefaultLearner
 from skgsa._methods.default.learner import Learner
 from skgsa._methods.default.means import ConditionalMeans
+from skgsa._methods.default.predictive import PredictiveLaw
 from skgsa._methods.default.regressor import RegressorLearner
 from skgsa._methods.default.trees.boosting import Booster
 from skgsa._methods.duplicates import ColumnClasses
@@ -145,6 +146,11 @@ class Study:
 
         digest = blake2b(np.ascontiguousarray(targets, float).data).digest()
         return self.keep(("means", digest, tuple(columns)), fit)
+
+    def predictive(self, outputs: Array) -> PredictiveLaw:
+        """Return the output's law at any point. ``outputs`` are in the user's units."""
+        model = self.learner.model()
+        return self.keep("law", lambda: PredictiveLaw(self.sample, model, outputs))
 
     def dependent(self, inputs: Sequence[Subset]) -> list[int]:
         """Tell which inputs, given as columns, depend on the others in the rows."""

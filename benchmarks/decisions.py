@@ -25,31 +25,41 @@ CACHE = Path(tempfile.gettempdir(), "skgsa-gam")
 GAM_INPUTS = 4
 #: The default of R's voi: each option's gain over the first, on cubic splines.
 GAM = """
-arguments <- commandArgs(TRUE)
-table <- read.csv(arguments[1], header = FALSE)
-inputs <- names(table)[seq_len(as.integer(arguments[2]))]
-knots <- if (length(inputs) == 4) 4 else 5
-smooth <- sprintf("te(%s, bs = 'cr', k = %d)", toString(inputs), knots)
-means <- cbind(0, sapply(setdiff(names(table), inputs), function(gain) {
-  fitted(mgcv::gam(reformulate(smooth, gain), data = table))
-}))
-cat(sprintf("%.10g", mean(apply(means, 1, max)) - max(colMeans(means))))
+width <- as.integer(commandArgs(TRUE)[1])
+for (file in commandArgs(TRUE)[-1]) {
+  table <- read.csv(file, header = FALSE)
+  inputs <- names(table)[seq_len(width)]
+  knots <- if (width == 4) 4 else 5
+  smooth <- sprintf("te(%s, bs = 'cr', k = %d)", toString(inputs), knots)
+  means <- cbind(0, sapply(setdiff(names(table), inputs), function(gain) {
+    fitted(mgcv::gam(reformulate(smooth, gain), data = table))
+  }))
+  cat(sprintf("%.10g\\n", mean(apply(means, 1, max)) - max(colMeans(means))))
+}
 """
 
 
-def gam_value(X, benefits):
-    table = np.column_stack([X, benefits[:, 1:] - benefits[:, :1]])
-    digest = hashlib.sha256(GAM.encode() + table.astype(np.float32).tobytes())
-    if not (kept := CACHE / digest.hexdigest()).exists():
+def gam_values(cases):
+    """Return the value for each (X, benefits) of one width, from one start of R."""
+    paths, new = [], {}
+    for X, benefits in cases:
+        table = np.column_stack([X, benefits[:, 1:] - benefits[:, :1]])
+        digest = hashlib.sha256(GAM.encode() + table.astype(np.float32).tobytes())
+        paths.append(kept := CACHE / digest.hexdigest())
+        if not kept.exists():
+            new[kept] = table
+    if new:
         with tempfile.TemporaryDirectory() as folder:
-            script, rows = Path(folder, "gam.R"), Path(folder, "rows.csv")
+            script, files = Path(folder, "gam.R"), [Path(folder, p.name) for p in new]
             script.write_text(GAM)
-            np.savetxt(rows, table, delimiter=",")
-            command = ["Rscript", script, rows, str(X.shape[1])]
-            value = subprocess.check_output(command, text=True)
+            for file, table in zip(files, new.values(), strict=True):
+                np.savetxt(file, table, delimiter=",")
+            command = ["Rscript", script, str(X.shape[1]), *files]
+            values = subprocess.check_output(command, text=True).split()
         CACHE.mkdir(exist_ok=True)
-        kept.write_text(value)
-    return float(kept.read_text())
+        for kept, value in zip(new, values, strict=True):
+            kept.write_text(value)
+    return [float(kept.read_text()) for kept in paths]
 
 
 def run_gam(problem, X, benefits, random_state):
@@ -57,7 +67,7 @@ def run_gam(problem, X, benefits, random_state):
     found = np.full((len(problem.subsets) + 1, 3), np.nan)
     for row, subset in zip(found, problem.subsets, strict=False):
         if len(subset) <= GAM_INPUTS:
-            row[0] = gam_value(X[:, subset], benefits)
+            [row[0]] = gam_values([(X[:, subset], benefits)])
     return found
 
 

@@ -22,6 +22,7 @@ from skgsa._questions.decision.display import (
     WillingnessDisplay,
 )
 from skgsa._questions.effect.display import EffectDisplay
+from skgsa._questions.sample_value.report import NetBenefitDisplay, SampleValueDisplay
 
 __all__ = [
     "AnovaDisplay",
@@ -34,10 +35,12 @@ __all__ = [
     "InteractionDisplay",
     "LearningSequenceDisplay",
     "LearningTableDisplay",
+    "NetBenefitDisplay",
     "OptionsDisplay",
     "OutputwiseDisplay",
     "PMEDisplay",
     "PredictionDisplay",
+    "SampleValueDisplay",
     "ShapleyDisplay",
     "ValueDisplay",
     "WillingnessDisplay",

@@ -12,6 +12,7 @@ from skgsa._questions.decision.report import (
 )
 from skgsa._questions.decision.summary import DecisionSummary
 from skgsa._questions.effect.report import EffectReport
+from skgsa._questions.sample_value.report import NetBenefitReport, SampleValueReport
 from skgsa._reports.anova import AnovaReport
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.indices import (
@@ -33,10 +34,12 @@ __all__ = [
     "EffectReport",
     "Estimate",
     "FirstOrderReport",
+    "NetBenefitReport",
     "OLSReport",
     "OptionsReport",
     "OutputwiseReport",
     "PMEReport",
+    "SampleValueReport",
     "ShapleyReport",
     "Summary",
     "TotalReport",

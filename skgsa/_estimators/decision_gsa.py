@@ -16,10 +16,11 @@ from skgsa._estimators.parameters import check_choice
 from skgsa._estimators.study_estimator import NamedStudy, StudyEstimator
 from skgsa._questions.decision.analysis import DecisionAnalysis
 from skgsa._questions.decision.report import ValueEstimate
+from skgsa._questions.sample_value.question import SampleValueQuestion
 from skgsa._typing import Array
 
 
-class DecisionGSA(StudyEstimator):
+class DecisionGSA(SampleValueQuestion, StudyEstimator):
     """What learning some inputs is worth, before a choice among options.
 
     The value of some inputs (EVPPI) is how much the expected benefit rises if the

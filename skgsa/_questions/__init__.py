@@ -6,6 +6,7 @@ A summary shows its sections in the order of these lists.
 from skgsa._questions.decision import summary as decision
 from skgsa._questions.effect.question import EffectsSection
 from skgsa._questions.indices import sections as indices
+from skgsa._questions.sample_value import question as sample_value
 from skgsa._reports.summary import Summary
 
 _DECOMPOSITIONS = (
@@ -29,6 +30,8 @@ decision.DecisionSummary._kinds = (
     decision.EVPISection,
     decision.WillingnessSection,
     decision.ValuesSection,
+    sample_value.SampleValuesSection,
+    sample_value.NetBenefitSection,
     *map(decision.in_shares_of_evpi, [indices.FirstOrderSection, *_DECOMPOSITIONS]),
 )
 #: The most specific first.

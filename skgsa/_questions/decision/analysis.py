@@ -9,7 +9,11 @@ import numpy as np
 
 from skgsa._analysis.analysis import Analysis
 from skgsa._data.inputs import as_points, as_table, encode
-from skgsa._decompositions.contrasts import conditional_indices, critical_value
+from skgsa._decompositions.contrasts import (
+    Contrasts,
+    conditional_indices,
+    critical_value,
+)
 from skgsa._methods.measurement import Measurement
 from skgsa._questions.decision.method import InformationValue
 from skgsa._questions.decision.report import OptionsReport, ValueEstimate, ValueReport
@@ -115,7 +119,11 @@ class DecisionAnalysis(Analysis):
         def set_function(asked: Sequence[Subset]) -> list[Measurement]:
             return list(map(worth, self.measure(asked)))
 
-        found, whole = conditional_indices(set_function, subsets, given), self.evpi()
+        return self.in_units(conditional_indices(set_function, subsets, given))
+
+    def in_units(self, found: Contrasts) -> ValueReport:
+        """Turn shares that hold the EVPI's error into values."""
+        whole = self.evpi()
         evpi, level = whole.value, whole.confidence_level
         values = evpi * found.values.clip(0, 1)
         ci = (evpi * found.intervals(level)).clip(0, whole.ci[1])

@@ -58,7 +58,7 @@ class InformationValue(SampleMethod):
     engine: Any = field(default=None, metadata={"stored": False})
 
     def __post_init__(self) -> None:
-        average = self._average()
+        average = self.average()
         payoffs, means = average.payoffs, average.mean(average.payoffs)
         best = int(means.argmax())
         errors = np.linalg.norm(
@@ -78,7 +78,7 @@ class InformationValue(SampleMethod):
             tie_error=tie_error / (evpi or np.inf),
         )
 
-    def _average(self) -> RowAverage:
+    def average(self) -> RowAverage:
         if self.engine is None:
             rows = RowAverage(self.study, self.gains)
             self.engine = (
@@ -90,7 +90,7 @@ class InformationValue(SampleMethod):
         if not self.prospects.evpi:
             return
         # Fitted here, so that no worker does it again.
-        _ = self._average().regression.means
+        _ = self.average().regression.means
         tick()
         if self.study.deterministic and self.unexplained is None:
             self.unexplained = 1 - self._share(self.study.columns).value
@@ -109,7 +109,7 @@ class InformationValue(SampleMethod):
         return super().dependent(inputs) if self.prospects.evpi else []
 
     def _share(self, key: Subset) -> Measurement:
-        average, prospects = self._average(), self.prospects
+        average, prospects = self.average(), self.prospects
         best, evpi = prospects.best, prospects.evpi
         expected, errors, lack_of_fit, n_runs = average.expected(key)
         chosen = np.arange(len(expected)), expected.argmax(axis=1)
@@ -145,6 +145,16 @@ class InformationValue(SampleMethod):
         tie_error = share.tie_error + share.value * self.prospects.tie_error
         return replace(share, influence=influence, tie_error=tie_error)
 
+    def errors_of_rule(self, taken: Array, share: float) -> tuple[Array, float]:
+        """Return the influence and tie error of a rule's value, as `worth` has them.
+
+        ``taken`` has for each row the chance that the rule takes each option.
+        """
+        average, evpi = self.average(), self.prospects.evpi
+        paid = np.sum(taken * average.payoffs, axis=1)
+        influence, tie_error = _errors(average, paid, share * evpi)
+        return influence / evpi, tie_error / evpi
+
     def choose(self, columns: Subset, values: Array) -> Array:
         """Return the best option at points, of which only some columns are known."""
         key = self.key(columns)
@@ -158,7 +168,7 @@ class InformationValue(SampleMethod):
 
     def _rule(self, key: Subset, known: Sequence[int]) -> GainRegression | None:
         """Carry the very means behind a value to other points, if they vary."""
-        average = self._average()
+        average = self.average()
         expected = average.expected(key).values
         varies = np.ptp(expected, axis=0).any()
         return GainRegression(average.study, expected, known) if varies else None

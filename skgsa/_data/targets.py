@@ -10,7 +10,7 @@ from skgsa._data.outputs import Outputs, read_outputs
 from skgsa._methods.default.predictive import Expectation
 from skgsa._methods.study import Study
 from skgsa._names import listing
-from skgsa._typing import Array
+from skgsa._typing import Array, Subset
 from skgsa.kernels import Circular, Delta, Distribution, Exceedance
 from skgsa.kernels._base import as_rows
 from skgsa.kernels._explicit import label_codes
@@ -42,9 +42,10 @@ class Quantity(NamedTuple):
     #: Gives the numbers for an array of other outputs, if those are amounts.
     function: Callable[[Array], Array]
 
-    def expected(self, study: Study) -> Expectation:
-        """Return its mean given the inputs, by the model that the study has."""
-        return Expectation(study.predictive(self.outputs), self.function, self.values)
+    def expected(self, study: Study, columns: Subset = ()) -> Expectation:
+        """Return its mean given some columns or else all, by the study's model."""
+        law = study.predictive(self.outputs, columns)
+        return Expectation(law, self.function, self.values)
 
 
 def output_name(outputs: Outputs) -> str | None:

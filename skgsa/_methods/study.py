@@ -147,10 +147,15 @@ class Study:
         digest = blake2b(np.ascontiguousarray(targets, float).data).digest()
         return self.keep(("means", digest, tuple(columns)), fit)
 
-    def predictive(self, outputs: Array) -> PredictiveLaw:
-        """Return the output's law at any point. ``outputs`` are in the user's units."""
-        model = self.learner.model()
-        return self.keep("law", lambda: PredictiveLaw(self.sample, model, outputs))
+    def predictive(self, outputs: Array, columns: Subset = ()) -> PredictiveLaw:
+        """Return the output's law at any point, given some columns or else all.
+
+        ``outputs`` are in the user's units.
+        """
+        model = self.model(columns) if columns else self.learner.model()
+        return self.keep(
+            ("law", columns), lambda: PredictiveLaw(self.sample, model, outputs)
+        )
 
     def dependent(self, inputs: Sequence[Subset]) -> list[int]:
         """Tell which inputs, given as columns, depend on the others in the rows."""

@@ -44,8 +44,12 @@ class PredictiveLaw:
     def __init__(self, sample: Sample, model: OutputModel, outputs: Array) -> None:
         self.sample, self.model, self.outputs = sample, model, outputs
         self._features = PredictionFeatures.fit(sample, model)
+        known = model.components.values
+        residuals = known - model.held_out
+        # A g that is no better than the mean differs only by its folds' own noise.
+        spread = sample.mean_square(known - sample.mean(known))
+        self._predicts = sample.mean_square(residuals) < spread
         self.row_features = self.features(model.held_out, sample.inputs)
-        residuals = model.components.values - model.held_out
         sizes = np.linalg.norm(residuals, axis=1, keepdims=True)
         # The floor keeps a residual that is near 0 by chance from pulling on the fit.
         self._log_scale = self.regress(np.log(sizes + sizes.mean() / 4 + 1e-300))
@@ -59,7 +63,7 @@ class PredictiveLaw:
 
     def features(self, predicted: Array, points: Array) -> Array:
         """Return features of g, at points with all of the sample's columns."""
-        return self._features(predicted, points[:, self.model.columns])
+        return self._features(predicted * self._predicts, points[:, self.model.columns])
 
     def regress(self, targets: Array) -> Regression | None:
         """Fit one column to the rows' features, if it clearly depends on them."""

@@ -3,7 +3,7 @@
     python benchmarks/effects.py [--samples 20] [--rows 200 1000] [--aside]
         [--estimator trees] [--marginal-only] [problems ...]
 
-In each problem, `x` has effects in closed form. `idle` is independent of everything,
+In each problem, `x` has known effects. `idle` is independent of everything,
 and `echo` follows other inputs without acting on the output.
 """
 
@@ -164,6 +164,23 @@ def curves(rng, n):
     return Rows({"x": x, "z": z}, y, mean, held, "rises rises")
 
 
+def hidden(rng, n):
+    z, *rest = others = rng.normal(size=(14, n))
+    link = z * rest[0] + np.abs(rest[1] - rest[2])
+    x = link + 0.6 * rng.normal(size=n)
+    y = 0.5 * x - 2 * link + 0.5 * rng.normal(size=n)
+    X = {"x": x, "z": z} | {f"w{j}": column for j, column in enumerate(others[1:])}
+    # No closed form gives E[link | x], so it comes from many draws.
+    a, b, c = np.random.default_rng(0).normal(size=(3, 20_000))
+    links = a * b + np.abs(c) * np.sqrt(2)
+
+    def mean(x):
+        chances = np.exp(-np.square(x[:, None] - links) / 0.72)
+        return 0.5 * x - 2 * chances @ links / chances.sum(axis=1)
+
+    return Rows(X, y, mean, lambda x: 0.5 * x, "falls rises")
+
+
 PROBLEMS = [
     reversal,
     uneven,
@@ -176,7 +193,7 @@ PROBLEMS = [
     weights,
     derived,
 ]
-KEPT_ASIDE = [skewed, peak, counts, close, panel, curves]
+KEPT_ASIDE = [skewed, peak, counts, close, panel, curves, hidden]
 
 
 def trial(problem, n_rows, seed, options, marginal_only):

@@ -172,6 +172,10 @@ class Study:
         found = dependent_columns(sample.inputs, columns, owners, *sample.metadata())
         return sorted(set(owners[found].tolist()))
 
+    def is_output(self, targets: Array) -> bool:
+        """Tell whether `regress` on all columns takes the output's own model."""
+        return self.estimator is None and self._from_output(targets) is not None
+
     def _from_output(self, targets: Array) -> tuple[Array, Array] | None:
         """Return a slope and an offset, if the targets are the output in other units.
 

@@ -142,6 +142,19 @@ def test_held_effects_do_not_rest_on_the_model(monkeypatch):
     assert max(width(idle), width(active)) < 0.4
 
 
+def test_a_link_that_is_no_sum_is_held_among_many_columns(monkeypatch):
+    monkeypatch.setattr(EffectEstimator, "model", Mistaken())
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(600, 14))
+    link = X[:, 5] * X[:, 9]
+    X[:, 0] = link + 0.5 * rng.normal(size=600)
+    gsa = KernelGSA().fit(X, link - 0.5 * X[:, 0] + 0.2 * rng.normal(size=600))
+    effect = gsa.effect(0, given="others")
+    assert (gsa.effect(0).direction, effect.direction) == ("rises", "falls")
+    slope = np.polyfit(effect.points, effect.values, 1)[0]
+    assert slope == pytest.approx(-0.5, abs=0.15)
+
+
 def test_a_column_that_others_determine_has_no_effect_to_show():
     X = np.random.default_rng(0).normal(size=(150, 3))
     X[:, 2] = np.exp(X[:, 0])

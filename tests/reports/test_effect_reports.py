@@ -102,6 +102,17 @@ def test_a_summary_of_a_large_table_says_what_it_leaves_out(stones, monkeypatch)
     assert (summary.effects[0].n_samples, gsa.effect("size").n_samples) == (200, 250)
 
 
+@pytest.mark.parametrize(("n_outputs", "n_held"), [(1, 250), (2, 200)])
+def test_only_a_model_of_its_own_limits_the_rows_that_a_summary_holds(
+    stones, monkeypatch, n_outputs, n_held
+):
+    monkeypatch.setattr(directions, "_MODEL_ROWS", 200)
+    X, price = stones
+    y = np.column_stack([price, price + X["idle"]])[:, :n_outputs]
+    summary = KernelGSA().fit(X, y).summary()
+    assert [e.n_samples for e in summary.effects if e.given] == [n_held]
+
+
 def test_shapes_fall_back_to_ascii(gsa, monkeypatch):
     assert "▁" in repr(gsa.summary())
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skgsa._linalg.cells import weighted
+from skgsa._methods.default.default_learner import DefaultLearner
 from skgsa._methods.default.interval import Allowances, measure_fit
 from skgsa._methods.default.learner import Learner, SubsetFit
 from skgsa._methods.sample import Sample
-from skgsa._typing import Array
+from skgsa._typing import Array, Subset
 
 
 class Predictions(NamedTuple):
@@ -46,14 +47,20 @@ class ConditionalMeans:
         The lack of fit is that of an index. With ``shown`` it is only what the rows
         show, without the bias that is presumed to go with a fit's variance.
         """
-        sample, output_map = self.sample, self.sample.output_map
+        output_map = self.sample.output_map
         is_whole = set(columns) == set(self.model.columns)
         fit = self._whole if is_whole else self.learner.cross_fit(columns)
         fitted, held_out = map(self._predicted, (fit.fitted, fit.held_out))
         if shown:
             return Predictions(fitted, held_out, fit.lack_of_fit * output_map.scale)
-        share = measure_fit(sample, fit, tuple(columns), self._allowances).bias_bound
-        return Predictions(fitted, held_out, share * sample.total * output_map.scale)
+        bound = self._bias_bound(fit, tuple(columns), self._allowances)
+        return Predictions(fitted, held_out, bound)
+
+    def _bias_bound(
+        self, fit: SubsetFit, columns: Subset, allowances: Allowances
+    ) -> float:
+        share = measure_fit(self.sample, fit, columns, allowances).bias_bound
+        return share * self.sample.total * self.sample.output_map.scale
 
     def _predicted(self, residuals: Array) -> Array:
         """Turn residuals of Φ into predictions. What Φ leaves out is not predicted."""
@@ -85,7 +92,12 @@ class ConditionalMeans:
     @cached_property
     def lack_of_fit(self) -> float:
         """Return the bound on the squared bias of the model."""
-        return self.on_rows(self.model.columns).lack_of_fit
+        sample, learner, columns = self.sample, self.learner, self.model.columns
+        # The default learner's rivals are no part of its model, and cost far more.
+        is_default = isinstance(learner, DefaultLearner)
+        fit = learner.through_model(columns) if is_default else self._whole
+        allowances = Allowances.of_output(sample).given(sample, fit, columns)
+        return self._bias_bound(fit, columns, allowances)
 
     def predict(self, values: Array, rows: Array | None = None) -> Array:
         """Predict at points with all of the sample's columns.

@@ -1,16 +1,16 @@
 """Regressors that stand for the other columns, so that a fit holds them fixed."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.stats import rankdata
 
-from skgsa._methods.default.learner import BIAS_PER_VARIANCE
+from skgsa._linalg.whitening import whitening
 from skgsa._methods.sample import Sample
-from skgsa._methods.study import Study
 from skgsa._questions.effect.knots import Knots
+from skgsa._questions.effect.propensity import propensity
 from skgsa._typing import Array
 
 #: Controls take at most one degree of freedom for so many runs, and so many in all.
@@ -23,21 +23,12 @@ _LEAST_ROOM = 1e-3
 _ROUNDING = 1e-6
 
 
-class Controls(NamedTuple):
-    """Regressors for the other columns, and how far they fall short."""
-
-    matrix: Any
-    #: l · V / U², where the column has the variance V, its prediction from the others
-    #: leaves U, and at most l of that is lack of fit.
-    confounding: float = 0.0
-
-
-def _basis(values: Array, categorical: bool, n_runs: float) -> Any:
+def _basis(values: Array, categorical: bool, n_knots: int) -> Any:
     """Return a coarse spline, or indicators, without the constant."""
     if categorical:
         knots = Knots.of_levels(values, _MAX_LEVELS)
     else:
-        knots = Knots.of_numbers(values, int(np.clip(n_runs ** (1 / 3), 3, _MAX_KNOTS)))
+        knots = Knots.of_numbers(values, n_knots)
     design = knots.design(values)
     return design[:, np.flatnonzero(design.sum(axis=0))[1:]]
 
@@ -55,64 +46,59 @@ def _n_runs(sample: Sample, column: int) -> float:
     return sample.effective_size(_as_targets(sample, column))
 
 
-def _unexplained(targets: Array, controls: Any) -> float:
-    """Return the adjusted share of the variance that a linear regression leaves."""
-    targets = targets[:_RANKING_ROWS] - targets[:_RANKING_ROWS].mean(axis=0)
+def _span(controls: Any) -> Array:
+    """Return orthonormal columns that span the centred controls on the first rows."""
     design = controls[:_RANKING_ROWS].toarray()
     design -= design.mean(axis=0)
-    slopes, _, rank, _ = np.linalg.lstsq(design, targets)
-    left = np.square(targets - design @ slopes).sum() / max(len(targets) - 1 - rank, 1)
-    return float(left / max(targets.var(axis=0, ddof=1).sum(), 1e-300))
+    return design @ whitening(design.T @ design)  # type: ignore[no-any-return]
 
 
-def _additive(sample: Sample, column: int, others: Sequence[int]) -> Any:
-    """Return functions of each other column, or of those that follow it most."""
-    n_runs, targets = _n_runs(sample, column), _as_targets(sample, column)
-    bases = [_basis(sample.inputs[:, j], sample.categorical[j], n_runs) for j in others]
-    limit = min(n_runs / _RUNS_PER_CONTROL, _MAX_CONTROLS)
-    if sum(basis.shape[1] for basis in bases) > limit:
-        bases.sort(key=lambda basis: _unexplained(targets, basis))
-    count = int(np.sum(np.cumsum([basis.shape[1] for basis in bases]) <= limit))
-    return sparse.hstack(bases[: max(count, 1)], format="csr")
+def _unexplained(targets: Array, span: Array) -> float:
+    """Return the adjusted share of the variance that a linear regression leaves."""
+    targets = targets[:_RANKING_ROWS] - targets[:_RANKING_ROWS].mean(axis=0)
+    total, freedom = np.square(targets).sum() + 1e-300, len(targets) - 1
+    left = 1 - np.square(span.T @ targets).sum() / total
+    return float(left * freedom / max(freedom - span.shape[1], 1))
 
 
-def _propensity(study: Study, column: int, others: Sequence[int]) -> Controls:
-    """Return functions of the column's prediction from the others.
+class Controls:
+    """Builds sparse controls, and keeps each column's basis for the next effect."""
 
-    This propensity function (Imai and van Dyk, 2004) has the links that are not sums.
-    """
-    sample = study.sample
-    # Ranks would flatten the tails, whose rows have the most say in a slope.
-    numeric = not sample.categorical[column]
-    targets = sample.inputs[:, [column]] if numeric else _as_targets(sample, column)
-    means = study.default.regress(targets, others)
-    # Without a fold of one or two runs, a mean shifts so as to give their values away.
-    n_runs = _n_runs(sample, column)
-    large = n_runs >= _RUNS_PER_CONTROL * len(means.model.folds)
-    predicted = means.predict(sample.inputs, np.arange(len(targets)) if large else None)
-    spread, left = (
-        sample.mean_square(targets - fit) + 1e-300
-        for fit in (sample.mean(targets), predicted)
-    )
-    # A column is mostly noise given the others, so no test need see what is missed.
-    fitted, held_out, lack_of_fit = means.on_rows(others)
-    variance = sample.mean(np.sum((fitted - held_out) * (targets - held_out), axis=1))
-    lack_of_fit = max(lack_of_fit, BIAS_PER_VARIANCE * variance)
-    confounding = min(lack_of_fit / left, 1) * spread / left
-    if predicted.shape[1] > 2:
-        return Controls(sparse.csr_array(predicted), confounding)
-    return Controls(_basis(predicted[:, 0], False, n_runs), confounding)
+    def __init__(self, sample: Sample) -> None:
+        self.sample = sample
+        self._bases: dict[tuple[int, int], tuple[Any, Array]] = {}
 
+    def __call__(
+        self, column: int, others: Sequence[int], additive: bool
+    ) -> tuple[Any, float]:
+        """Return controls and, unless ``additive``, the `Propensity.confounding`."""
+        sample = self.sample
+        n_runs, targets = _n_runs(sample, column), _as_targets(sample, column)
+        n_knots = int(np.clip(n_runs ** (1 / 3), 3, _MAX_KNOTS))
+        # Functions of each other column, or of those that follow this one most.
+        bases = [self._basis(j, n_knots) for j in others]
+        limit = min(n_runs / _RUNS_PER_CONTROL, _MAX_CONTROLS)
+        if sum(basis.shape[1] for basis, _ in bases) > limit:
+            bases.sort(key=lambda pair: _unexplained(targets, pair[1]))
+        count = np.sum(np.cumsum([basis.shape[1] for basis, _ in bases]) <= limit)
+        parts, confounding = [basis for basis, _ in bases[: max(count, 1)]], 0.0
+        # Ranks would flatten the tails, whose rows have the most say in a slope.
+        targets = targets if sample.categorical[column] else sample.inputs[:, [column]]
+        if not additive and (found := propensity(sample, targets, others, n_runs)):
+            predicted, confounding = found
+            if predicted.shape[1] > 2:
+                parts.append(sparse.csr_array(predicted))
+            else:
+                parts.append(_basis(predicted[:, 0], False, n_knots))
+        return sparse.hstack(parts, format="csr"), confounding
 
-def controls_for(
-    study: Study, column: int, others: Sequence[int], additive: bool
-) -> Controls:
-    """Return sparse controls. Unless ``additive``, that takes a model."""
-    sums = _additive(study.sample, column, others)
-    if additive:
-        return Controls(sums)
-    matrix, confounding = _propensity(study, column, others)
-    return Controls(sparse.hstack([sums, matrix], format="csr"), confounding)
+    def _basis(self, column: int, n_knots: int) -> tuple[Any, Array]:
+        """Return a column's basis, and its `_span`."""
+        if (key := (column, n_knots)) not in self._bases:
+            values = self.sample.inputs[:, column]
+            basis = _basis(values, self.sample.categorical[column], n_knots)
+            self._bases[key] = basis, _span(basis)
+        return self._bases[key]
 
 
 def balanced_controls(sample: Sample, column: int, columns: Sequence[int]) -> Any:
@@ -144,4 +130,4 @@ def is_determined(sample: Sample, column: int, controls: Any) -> bool:
     """Tell whether a column has no room to change while the controls are held."""
     # Ranks depart from a smooth function of the values by 2 / n of their variance.
     least = _LEAST_ROOM + 2 / _n_runs(sample, column)
-    return _unexplained(_as_targets(sample, column), controls) < least
+    return _unexplained(_as_targets(sample, column), _span(controls)) < least

@@ -14,7 +14,7 @@ from skgsa._questions.effect import controls as control
 from skgsa._questions.effect.bands import for_chances, half_widths
 from skgsa._questions.effect.direction import changes, directions
 from skgsa._questions.effect.jackknife import Jackknife
-from skgsa._questions.effect.knots import Knots
+from skgsa._questions.effect.knots import MAX_KNOTS, Knots
 from skgsa._questions.effect.local import (
     Population,
     chain_of_knots,
@@ -27,6 +27,8 @@ from skgsa._typing import Array
 _DRAWS = 2**13
 #: Detail counts from this share of the variance that a curve explains.
 _NOTABLE_DETAIL = 0.02
+#: A quick look asks only for a direction, whose finest test has so many parts.
+_QUICK_KNOTS = 24
 #: For more targets than this, more knots would take too much memory.
 _MAX_FINE_TARGETS = 32
 #: The share of the level of a direction's test that goes to the gaps, if there are any.
@@ -69,6 +71,7 @@ class EffectEstimator:
         spreads = (targets / sizes).std(axis=0)
         self.units = sizes * np.where(np.ptp(targets, axis=0) > 0, spreads, 1)
         self.targets = targets / self.units
+        self.controls = control.Controls(sample)
         jackknife = Jackknife(len(targets), *sample.metadata())
         self.rows = self.law = Population(sample.inputs, jackknife, True)
         if study.law is not None:
@@ -85,7 +88,7 @@ class EffectEstimator:
     ) -> EffectCurve:
         """Estimate a column's effect. Its values above ``top`` stand for gaps.
 
-        ``quick`` fits no model, and no finer knots.
+        ``quick`` fits no model, and takes few knots.
         """
         values = self.law.inputs[:, column]
         estimate = partial(self._held, additive=quick) if held else self._marginal
@@ -98,13 +101,11 @@ class EffectEstimator:
             runs = self.sample.groups[:, self.sample.groups.max(axis=0).argmin()]
             values = np.unique(values + 1j * runs).real
         values = values[values <= top]
-        coarse = curve = estimate(column, knots := Knots.of_numbers(values), level)
+        knots = Knots.of_numbers(values, _QUICK_KNOTS if quick else MAX_KNOTS)
+        coarse = curve = estimate(column, knots, level)
         # The band allows for lesser detail, at a tenth of the work.
-        if (
-            coarse.detail.max() > 1
-            and len(self.units) <= _MAX_FINE_TARGETS
-            and not quick
-        ):
+        may_refine = len(self.units) <= _MAX_FINE_TARGETS and not quick
+        if may_refine and coarse.detail.max() > 1:
             fine = Knots.fine(values)
             curve = estimate(column, fine, level) if len(fine) > len(knots) else coarse
         # Detail that does not add up to a slope is a rise and a fall.
@@ -149,9 +150,7 @@ class EffectEstimator:
         masses = self._masses(column, knots)
         targets, errors, controls = self.targets, None, None
         if others and len(knots) > 1 and column in self.columns:
-            controls, confounding = control.controls_for(
-                self.study, column, others, additive
-            )
+            controls, confounding = self.controls(column, others, additive)
             if control.is_determined(sample, column, controls):
                 zeros = np.zeros((len(knots), len(self.units)))
                 ci = np.add.outer(zeros, [-np.inf, np.inf])
@@ -261,7 +260,10 @@ class EffectEstimator:
             ci = for_chances(ci, values, curve.variance, level)
 
         alpha = (1 - level) * _GAP_SHARE * self._gaps(column, knots).any()
-        found, gap = directions(rough, masses, level + alpha), None
+        # Finer knots only redraw a curve whose direction is known.
+        found, gap = ["flat"] * len(self.units), None
+        if knots.categorical or len(knots) <= MAX_KNOTS:
+            found = directions(rough, masses, level + alpha)
         if alpha:
             shift = rough.contrasts(np.r_[-shares, 1][None])
             if (moved := changes(shift, alpha / len(found))[0]).any():

@@ -80,7 +80,7 @@ class Effects:
     def report(
         self, column: int, given: str | None, level: float, quick: bool = False
     ) -> EffectReport:
-        """Estimate one effect. ``quick`` takes no model, and no fine knots."""
+        """Estimate one effect. ``quick`` takes no model, and few knots."""
         if (key := (column, given, level, quick)) not in self.known:
             own = self.columns[column]
             values = self.estimator.law.inputs[:, column]

@@ -10,6 +10,7 @@ import numpy as np
 
 from skgsa._analysis.analysis import Analysis
 from skgsa._linalg.threads import one_blas_thread
+from skgsa._methods.default.base import ModelMethod
 from skgsa._names import named
 from skgsa._questions.effect.display import SmallEffectDisplay
 from skgsa._questions.effect.labelled import Effects
@@ -86,7 +87,9 @@ class EffectsSection(Section):
         ranked = np.lexsort([-sizes, ~matters])
         columns = map(analysis.names.columns_of, (ranked, ranked[: matters.sum()]))
         if "directions" not in analysis.kept:
-            analysis.kept["directions"] = Directions(analysis.rows, analysis.study)
+            has_model = isinstance(analysis.cache.method, ModelMethod)
+            directions = Directions(analysis.rows, analysis.study, has_model)
+            analysis.kept["directions"] = directions
         effects, note = analysis.kept["directions"](*columns, analysis.level)
         return replace(summary, effects=effects, effects_note=note)
 

@@ -39,7 +39,8 @@ class SplineFit:
     """The values at the knots and at the last level, under one penalty."""
 
     regression: "KnotRegression"
-    #: Of the penalised Gram matrix, and the part of the penalty that is for open knots.
+    #: The rows of the penalised Gram matrix's inverse that give those values, and the
+    #: part of the penalty that is for open knots.
     inverse: Array
     settling: Array
     values: Array
@@ -75,19 +76,24 @@ class SplineFit:
         masses = regression.own.T @ regression.jackknife.weights**power
         return loadings**power * masses
 
+    @cached_property
+    def _covariances(self) -> Array:
+        """Each bucket's part of the values' covariance, for noise of variance 1."""
+        return self.inverse @ self.regression.squares @ self.inverse.T  # type: ignore[no-any-return]
+
     def contrasts(self, matrix: Array, mixing: Array | None = None) -> CurveContrasts:
         """Apply a matrix with a column for each knot, and perhaps the last level.
 
         ``mixing`` is applied after it, which is quick for many mixes of few rows.
         """
         regression, (_, width) = self.regression, matrix.shape
-        loadings, count = matrix @ self.inverse[:width], len(regression.knots)
+        inner, count = self._covariances[:, :width, :width], len(regression.knots)
         if mixing is None:
-            by_bucket = [(loadings @ g * loadings).sum(1) for g in regression.squares]
+            by_bucket = [(matrix @ part * matrix).sum(axis=1) for part in inner]
         else:
-            inner = loadings @ regression.squares @ loadings.T
-            by_bucket = (mixing @ inner * mixing).sum(axis=2)
-            matrix, loadings = mixing @ matrix, mixing @ loadings
+            by_bucket = (mixing @ (matrix @ inner @ matrix.T) * mixing).sum(axis=2)
+            matrix = mixing @ matrix
+        loadings = matrix @ self.inverse[:width]
         variance, freedom = regression.jackknife.total(np.array(by_bucket))
         unsettled = np.abs((loadings @ self.settling * loadings).sum(axis=1))
         bias = np.square(matrix[:, :count] @ self.biases).sum(axis=0)
@@ -121,7 +127,7 @@ class KnotRegression:
         self.targets = targets
         self.squares = jackknife.products(design, design)
         self.grams = jackknife.leave_out(self.squares)
-        self.moments = jackknife.leave_out(jackknife.products(design, targets))
+        self._eliminate(jackknife.leave_out(jackknife.products(design, targets)))
         if np.ptp(jackknife.weights):
             self.squares = jackknife.products(design, design, 2)
         #: The covariance of the moments, for each part of the `Noise`.
@@ -129,6 +135,15 @@ class KnotRegression:
             self.squares.sum(axis=0) / jackknife.n_factors,
             *jackknife.group_squares(design),
         ]
+
+    def _eliminate(self, moments: Array) -> None:
+        """Solve for the controls once, since no smoothing changes their penalty."""
+        count = len(self.knots)
+        table = np.concatenate([self.grams[..., :count], moments], axis=2)
+        rest = self.grams[:, count:, count:] + self._settling(0)[count:, count:]
+        #: γ at h = 0, after its slopes on h. Then the normal equations that h has left.
+        self._solved = np.linalg.solve(rest, table[:, count:])
+        self._reduced = table[:, :count] - self.grams[:, :count, count:] @ self._solved
 
     def _settling(self, strength: float) -> Array:
         bends, count = self.knots.bends(), len(self.knots)
@@ -144,11 +159,14 @@ class KnotRegression:
         count, settling = len(self.knots), self._settling(strength)
         penalty = settling.copy()
         penalty[:count, :count] += smoothing
-        fits = np.linalg.solve(self.grams + penalty, self.moments)
+        grams, moments = np.split(self._reduced, [count], axis=2)
+        curves = np.linalg.solve(grams + penalty[:count, :count], moments)
+        slopes, rest = np.split(self._solved, [count], axis=2)
+        fits = np.concatenate([curves, rest - slopes @ curves], axis=1)
         residuals, own = self.targets - self.design @ fits[-1], fits[:, : count + 1]
         return SplineFit(
             regression=self,
-            inverse=np.linalg.inv(self.grams[-1] + penalty),
+            inverse=np.linalg.inv(self.grams[-1] + penalty)[: count + 1],
             settling=settling,
             values=own[-1],
             deviations=self.jackknife.deviations(own),
@@ -186,10 +204,8 @@ class KnotRegression:
         """The mean over smoothing splines."""
         if not self.knots.bendable:
             return self._rough
-        count, gram = len(self.knots), self.grams[-1]
-        rest = gram[count:, count:] + self._settling(0)[count:, count:]
-        lost = gram[:count, count:] @ np.linalg.solve(rest, gram[count:, :count])
-        splines = Splines(self.knots, gram[:count, :count] - lost)
+        count = len(self.knots)
+        splines = Splines(self.knots, self._reduced[-1, :, :count])
         fit = self._fit(len(self.targets) / count)
         # The noise depends on the smoothing, and that on the noise.
         for _ in range(2 * bool(len(splines.forth))):

@@ -4,6 +4,7 @@ The command line words these parts in its own terms. The rest, which may quote t
 user's names, it leaves alone.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 
@@ -24,6 +25,16 @@ class Row(NamedTuple):
 
     def __str__(self) -> str:
         return f"row {self.position}"
+
+
+class Gravity(NamedTuple):
+    """Marks a warning that later questions may raise again, with other details."""
+
+    kind: str
+    size: float
+
+    def __str__(self) -> str:
+        return ""
 
 
 #: How a `Fatal` warning starts.
@@ -47,6 +58,20 @@ class Message(str):
 
 class Fatal(Message):
     """A warning that takes the place of the findings in every report."""
+
+
+class Caution(Message):
+    """A notice on a file that may have been misread. Other notices are only notes."""
+
+
+def said_once(warnings: Sequence[str]) -> list[str]:
+    """Keep the gravest warning of each kind."""
+    kinds: dict[str, list[tuple[float, str]]] = {}
+    for warning in warnings:
+        marks = (p for p in getattr(warning, "parts", ()) if isinstance(p, Gravity))
+        kind, size = next(marks, (warning, 0))
+        kinds.setdefault(kind, []).append((size, warning))
+    return [max(found)[1] for found in kinds.values()]
 
 
 def stored_warning(text: str) -> str:

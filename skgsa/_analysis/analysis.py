@@ -17,11 +17,10 @@ from skgsa._decompositions.budget import METHODS, make_plan
 from skgsa._decompositions.contrasts import ROUNDING, as_subset, conditional_indices
 from skgsa._decompositions.sequence import walk
 from skgsa._linalg.threads import one_blas_thread
-from skgsa._messages import Fatal
+from skgsa._messages import Fatal, said_once
 from skgsa._methods.measurement import Measurement
 from skgsa._methods.study import Study
 from skgsa._names import InputNames, as_list
-from skgsa._reports.anova import dependence_warning
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.summary import Summary
 from skgsa._typing import Array, Label, Subset
@@ -94,9 +93,8 @@ class Analysis:
 
     def worded_warnings(self) -> tuple[str, ...]:
         """Return the warnings as a summary holds them, without their parts."""
-        return tuple(
-            Fatal(str(w)) if isinstance(w, Fatal) else str(w) for w in self.warnings
-        )
+        kept = said_once(self.warnings)
+        return tuple(Fatal(str(w)) if isinstance(w, Fatal) else str(w) for w in kept)
 
     def first_order(self) -> None:
         """Measure each input on its own."""
@@ -138,8 +136,6 @@ class Analysis:
                 for method in builders:
                     self.reports.pop(method, None)
             self.reports.update(reports, explained=explained)
-        if dependent and "anova" in methods:
-            self.warn(dependence_warning(self.reports["anova"].dependent))
 
     def by_output(self) -> None:
         """Measure each input against each output column."""
@@ -188,9 +184,30 @@ class Analysis:
                 "settings": self.settings | method.settings(),
                 "warnings": self.worded_warnings(),
                 "caveat": " ".join(filter(None, notes)) or None,
+                "unpredicted": getattr(method, "unexplained", None),
                 **reports,
             }
         )
+
+    def complete_summary(self) -> Summary:
+        """Add what a data set's summary shows unasked, which takes work."""
+        summary = plain = self.summary()
+        with one_blas_thread():
+            for kind in summary._kinds:
+                summary = kind.complete(summary, self)
+        before = plain._values()
+        self.kept["unasked"] = {
+            name: value
+            for name, value in summary._values().items()
+            if value is not before.get(name)
+        }
+        # Completing it may have raised more warnings.
+        return replace(summary, warnings=self.worded_warnings())
+
+    def summary_so_far(self) -> Summary:
+        """Add what a summary last showed unasked, with no new work."""
+        unasked = self.kept.get("unasked", {})
+        return self.summary_type._of(self.summary()._values() | unasked)
 
     def _output_name(self) -> str | None:
         return output_name(self.rows.outputs) if self.rows else None

@@ -19,6 +19,7 @@ from skgsa._decompositions.monotonicity import largest_fall
 from skgsa._decompositions.proportional import proportional_effects
 from skgsa._decompositions.sequence import learning_sequence
 from skgsa._decompositions.shapley import shapley_effects
+from skgsa._messages import Gravity, Message
 from skgsa._methods.measurement import Measurement, SetFunction
 from skgsa._names import InputNames, named, quote
 from skgsa._reports import text
@@ -57,18 +58,20 @@ class Reporter:
             which = named(self.labels(smallest), limit=4)
             if len(subsets) > 1:
                 which = f"{len(subsets):,} subsets, the smallest being {which}"
-            yield (
+            yield Message(
+                Gravity("too few rows", len(subsets)),
                 f"There are too few rows for {which}. Such an index is only a lower "
                 "bound, and differences that use it may be off either way. Add rows, "
-                "or analyse fewer inputs."
+                "or analyse fewer inputs.",
             )
         if fall := largest_fall(self.measured, self.confidence_level):
             which = named(self.labels(fall.subset), limit=4)
             added = quote(self.names.labels[fall.added])
-            yield (
+            yield Message(
+                Gravity("fall", float(fall.size)),
                 f"The index of {which} falls by {text.number(fall.size)} when {added} "
                 "is added, which no true index does. So some estimates are off by more "
-                "than their intervals show. Do not rely on effects smaller than that."
+                "than their intervals show. Do not rely on effects smaller than that.",
             )
 
     def labels(self, inputs: Sequence[int]) -> tuple[Label, ...]:

@@ -14,6 +14,7 @@ from skgsa._cli.loading import LoadedRuns, load_demo, load_files
 from skgsa._cli.reading.options import MAX_CELLS, check_size
 from skgsa._data.options import costs_and_effects
 from skgsa._estimators.willingness import trace_prices
+from skgsa._messages import Caution
 from skgsa._names import listing
 from skgsa.reports import DecisionSummary, Summary
 
@@ -91,7 +92,8 @@ class DecisionJob(Job):
             return tables["benefits"]
         costs, effects, pairs = costs_and_effects(tables["costs"], tables["effects"])
         if self.runs.rows:  # The demo has no files to tell of.
-            self.runs.notices.append(pairs.sentence)
+            kind = Caution if pairs.is_guess else str
+            self.runs.notices.append(kind(pairs.sentence))
         return pd.DataFrame(self.args.price * effects - costs, columns=pairs.options)
 
     def settings(self) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from skgsa._cli.loading import LoadedRuns, load_distribution
 from skgsa._decompositions.budget import DEFAULT_METHODS, make_plan
 from skgsa._export.html import write_page
 from skgsa._export.results_json import to_json
+from skgsa._messages import Caution, said_once
 from skgsa._names import InputNames
 from skgsa._warnings import collected_warnings
 from skgsa.reports import Summary
@@ -78,17 +79,24 @@ def _ask(job: Job, options: dict[str, Any]) -> None:
         if options:
             gsa.decompose(**options)
     except (KeyboardInterrupt, BrokenExecutor):
-        job.runs.notices.append("Interrupted before the decompositions were complete.")
+        job.runs.notices.append(
+            Caution("Interrupted before the decompositions were complete.")
+        )
         _show(_for_files(gsa.__skgsa_analysis__().summary(), job), job)
         raise
 
 
 def _for_files(summary: Summary, job: Job) -> Summary:
     """Add what reading the files found, and word the warnings in terms of flags."""
-    runs = job.runs
-    reworded = (in_terms_of_flags(m, runs.rows) for m in job.estimator.warnings_)
-    notes = tuple(dict.fromkeys([*runs.notices, *reworded]))
-    return replace(summary, settings=summary.settings | job.settings(), warnings=notes)
+    runs, raised = job.runs, said_once(job.estimator.warnings_)
+    reworded = [in_terms_of_flags(message, runs.rows) for message in raised]
+    notes = (n for n in runs.notices if not isinstance(n, Caution))
+    return replace(
+        summary,
+        settings=summary.settings | job.settings(),
+        warnings=tuple(dict.fromkeys([*runs.notices, *reworded])),
+        notes=tuple(dict.fromkeys(notes)),
+    )
 
 
 def _show(summary: Summary, job: Job) -> None:

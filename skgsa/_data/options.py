@@ -18,6 +18,10 @@ from skgsa._typing import Array, Label
 _FEW_LOSSES = 20
 #: Sums and products of a few numbers differ by this much from rounding alone.
 _SAME = 16 * np.finfo(float).eps
+ONE_OPTION = (
+    "There is only one option, so there is nothing to choose. Give a column for each "
+    "option, or if this one is the gain over another, add a column of zeros for that."
+)
 
 
 def option_name(label: Label) -> str:
@@ -62,11 +66,7 @@ def option_warnings(
 ) -> Iterator[str]:
     """Yield what a user should know about the options."""
     if len(options) == 1:
-        yield (
-            "There is only one option, so there is nothing to choose. Give a column "
-            "for each option. If this one is the gain over another option, add a "
-            "column of zeros for that."
-        )
+        yield ONE_OPTION
     currencies = {currency_in(str(label)): label for label in options}
     currencies.pop(None, None)
     if len(currencies) > 1:

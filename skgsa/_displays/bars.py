@@ -201,7 +201,7 @@ class ShapleyDisplay(ReportDisplay):
         return base.rows_size(len(self.report.inputs))
 
     def _draw(self, ax: Any) -> None:
-        shown = np.argsort(-self.report.values, kind="stable")
+        shown = self.report._ranking()
         labels = base.short_labels(self.report.inputs[i] for i in shown)
         _draw_report(ax, self.report, shown, labels)
 

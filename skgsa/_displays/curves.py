@@ -16,11 +16,9 @@ _MARKERS = "osD^vP"
 _MAX_SEPARATE = 6
 
 
-def _draw_curves(
-    ax: Any, x: Array, report: Any, scores: Array, *, joined: bool = True
-) -> None:
-    """Draw the inputs with the highest scores in colour, and the others in grey."""
-    leading, others = np.split(np.argsort(-scores, kind="stable"), [len(COLOURS)])
+def _draw_curves(ax: Any, x: Array, report: Any, *, joined: bool = True) -> None:
+    """Draw the leading inputs in colour, and the others in grey."""
+    leading, others = np.split(report._ranking(), [len(COLOURS)])
     for rank, label in enumerate(base.short_labels(report.inputs[i] for i in leading)):
         values = report.values[:, leading[rank]]
         low, high = report.ci[:, leading[rank]].T
@@ -75,9 +73,8 @@ class OutputwiseDisplay(ReportDisplay):
     def _draw(self, ax: Any) -> None:
         outputs = self.report.outputs
         x = np.arange(len(outputs))
-        peaks = self.report.values.max(axis=0)
-        _draw_curves(ax, x, self.report, peaks, joined=len(x) > _MAX_SEPARATE)
-        ticks = np.unique(np.linspace(0, x[-1], _MAX_SEPARATE).round().astype(int))
+        _draw_curves(ax, x, self.report, joined=len(x) > _MAX_SEPARATE)
+        ticks = text.spread_over(len(x), _MAX_SEPARATE)
         base.label_columns(ax, ticks, [outputs[tick] for tick in ticks])
         ax.set_xlabel("Output")
 
@@ -133,7 +130,7 @@ class ConvergenceDisplay(_StudyDisplay):
 
     def _draw(self, ax: Any) -> None:
         sizes = self.report.sizes
-        _draw_curves(ax, sizes, self.report, self.report.values[-1])
+        _draw_curves(ax, sizes, self.report)
         _label_log_axis(ax, sizes, [f"{size:,}" for size in sizes], "Rows")
 
 
@@ -159,6 +156,6 @@ class BandwidthDisplay(_StudyDisplay):
 
     def _draw(self, ax: Any) -> None:
         factors = self.report.factors
-        _draw_curves(ax, factors, self.report, self.report.values.max(axis=0))
+        _draw_curves(ax, factors, self.report)
         name = "Output bandwidth, as a multiple of the estimator's"
         _label_log_axis(ax, factors, [f"{factor:.3g}" for factor in factors], name)

@@ -121,12 +121,15 @@ class PredictionDisplay(Display):
 
     @property
     def verdict(self) -> str:
+        advice = next(words for least, words in _ADVICE.items() if self.score >= least)
+        return f"{self._accuracy()} {advice}"
+
+    def _accuracy(self) -> str:
         # Rounded down, so that an imperfect model is never said to predict 100%.
         percent = int(100 * max(self.score, 0))
-        advice = next(words for least, words in _ADVICE.items() if self.score >= least)
         return (
             f"On rows that it did not see, the model predicts {percent}% of the "
-            f"variance of {_WORDS[self.kind][0]}. {advice}"
+            f"variance of {_WORDS[self.kind][0]}."
         )
 
     def _size(self) -> tuple[float, float]:

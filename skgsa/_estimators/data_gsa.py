@@ -1,7 +1,6 @@
 """What the estimators that analyse one data set share."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -21,7 +20,6 @@ from skgsa._decompositions.contrasts import ROUNDING
 from skgsa._estimators.cme import CMERegressor, fit_prepared, score_columns
 from skgsa._estimators.parameters import check_choice, set_params
 from skgsa._estimators.study_estimator import NamedStudy, StudyEstimator
-from skgsa._linalg.threads import one_blas_thread
 from skgsa._messages import Message, Setting
 from skgsa._methods.base import SampleMethod
 from skgsa._questions.effect.question import EffectQuestion
@@ -198,12 +196,7 @@ class DataGSA(EffectQuestion, SelectorMixin, StudyEstimator):
             The reports, the settings, the warnings and a few plain sentences.
         """
         analysis = self.__skgsa_analysis__()
-        summary = analysis.summary()
-        with one_blas_thread():
-            for kind in summary._kinds if effects else ():
-                summary = kind.complete(summary, analysis)
-        # Completing it may have raised more warnings.
-        return replace(summary, warnings=analysis.worded_warnings())
+        return analysis.complete_summary() if effects else analysis.summary()
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return how well the selected inputs predict new runs.

@@ -1,9 +1,12 @@
 """The questions that every estimator hands to its analysis."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, Self
 
+from sklearn import get_config
+from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
+from sklearn.utils import estimator_html_repr
 
 from skgsa._analysis.analysis import Analysis, Options
 from skgsa._decompositions.budget import DEFAULT_METHODS, METHODS
@@ -30,6 +33,24 @@ class QuestionsMixin:
             )
         self._analysis.options = self._options()
         return self._analysis
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        """Show the findings so far in a notebook, above scikit-learn's diagram."""
+        if get_config()["display"] != "diagram":
+            raise AttributeError("_repr_html_ needs set_config(display='diagram').")
+        return self._as_html
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+        html = {"text/html": self._as_html()} if hasattr(self, "_repr_html_") else {}
+        return {"text/plain": repr(self), **html}
+
+    def _as_html(self) -> str:
+        html = estimator_html_repr(self) if isinstance(self, BaseEstimator) else ""
+        if "_analysis" not in vars(self):
+            return html
+        summary = self.__skgsa_analysis__().summary_so_far()
+        return summary._repr_html_(folded=True) + html
 
     def _options(self) -> Options:
         return Options(**{k: v for k, v in vars(self).items() if k in Options._fields})
@@ -151,7 +172,7 @@ class QuestionsMixin:
         --------
         >>> from skgsa import ExactGSA
         >>> gsa = ExactGSA(lambda subset: len(subset) / 4, ["a", "b", "c"])
-        >>> gsa.decompose().summary().sentences[-1]  # doctest: +ELLIPSIS
-        'Given all inputs, the unexplained share is 0.250. It may be noise, ...'
+        >>> gsa.decompose().summary().sentences[1]
+        "Together, the inputs explain 0.750 of the output's spread."
         """
         return self.__skgsa_analysis__().summary()

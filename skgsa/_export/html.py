@@ -18,6 +18,8 @@ _PICTURE_STYLE = {
     # The browser sets the text, so it can use fonts that matplotlib lacks.
     "svg.fonttype": "none",
     "svg.hashsalt": "skgsa",
+    # No picture has a title, whose place would be sought among all the labels.
+    "axes.titley": 1,
 }
 
 
@@ -61,8 +63,9 @@ def write_page(gsa: Any, summary: Summary, path: str | os.PathLike[str]) -> None
         undefined=jinja2.StrictUndefined,
     )
     environment.globals.update(svg=_svg, explain_marks=explain_marks, zip=zip)
+    opening, sections = summary._layout(gsa)
     page = environment.get_template("report.html").render(
-        summary=summary, sections=summary._sections(gsa), version=__version__
+        summary=summary, opening=opening, sections=sections, version=__version__
     )
     write_atomically(path, page.encode("utf-8", "xmlcharrefreplace"))
 
@@ -75,5 +78,7 @@ def _svg(display: Display) -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = matplotlib("figure").Figure(display._size(), layout="constrained")
         display.plot(figure.subplots())
-        figure.savefig(buffer, format="svg", metadata={"Date": None})
+        # savefig would draw it twice, the first time only to lay it out.
+        canvas = matplotlib("backends.backend_svg").FigureCanvasSVG(figure)
+        canvas.print_svg(buffer, metadata={"Date": None})
     return base64.b64encode(buffer.getvalue()).decode()

@@ -80,8 +80,8 @@ def write_json(results: Any, path: str | os.PathLike[str]) -> None:
     - ``reports``: the summary's other results, such as ``ols``, ``shapley`` and
       ``explained``. Each has the attributes of its class in :mod:`skgsa.reports`, or
       is null if it was not computed.
-    - ``output``, ``effects``, ``effects_note``, ``unexplained``, ``settings``,
-      ``warnings``, ``caveat`` and ``sentences``: as in
+    - ``output``, ``effects``, ``effects_note``, ``unexplained``, ``unpredicted``,
+      ``settings``, ``warnings``, ``notes``, ``caveat`` and ``sentences``: as in
       :class:`~skgsa.reports.Summary`.
 
     Examples

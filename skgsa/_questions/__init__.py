@@ -21,8 +21,8 @@ _DECOMPOSITIONS = (
 Summary._kinds = (
     indices.FirstOrderSection,
     EffectsSection,
-    indices.ModelSection,
     *_DECOMPOSITIONS,
+    indices.TrustSection,
     indices.CloseUpsSection,
 )
 decision.DecisionSummary._kinds = (
@@ -33,6 +33,7 @@ decision.DecisionSummary._kinds = (
     sample_value.SampleValuesSection,
     sample_value.NetBenefitSection,
     *map(decision.in_shares_of_evpi, [indices.FirstOrderSection, *_DECOMPOSITIONS]),
+    decision.ChoiceTrustSection,
 )
 #: The most specific first.
 SUMMARY_TYPES: tuple[type[Summary], ...] = decision.DecisionSummary, Summary

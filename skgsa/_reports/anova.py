@@ -133,13 +133,9 @@ class AnovaReport(IndexReport):
                 f"{text.number(self.remainder)}. Raise max_order to see them."
             )
         if self.dependent:
-            notes.append(dependence_warning(self.dependent))
+            notes.append(
+                f"Some inputs are dependent ({named(self.dependent)}), so ANOVA terms "
+                "are not shares and can be negative. Read Shapley effects or the "
+                "learning sequence."
+            )
         return notes
-
-
-def dependence_warning(dependent: tuple[Label, ...]) -> str:
-    """Say why ANOVA terms mislead for these inputs."""
-    return (
-        f"Some inputs are dependent ({named(dependent)}), so ANOVA terms are not "
-        "shares and can be negative. Read Shapley effects or the learning sequence."
-    )

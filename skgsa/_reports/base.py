@@ -92,7 +92,7 @@ def grid_cells(
                 numbers, zeros, lower_bound[row], strict=True
             )
         ]
-    return table
+    return text.in_order(table, report._ranking())
 
 
 @stored

@@ -50,7 +50,11 @@ class IndexReport(Report):
         """Tell which values differ from 0 and are positive."""
         return self._distinct() & (self.values > 0)
 
-    def _cells(self, rows: Array | slice) -> dict[str, list[str]]:
+    def _ranking(self) -> Array:
+        """Return the rows of the table and of the chart: the largest value first."""
+        return np.argsort(-self.values, kind="stable")
+
+    def _cells(self, rows: Array) -> dict[str, list[str]]:
         return estimate_cells(
             "value",
             self.values[rows],
@@ -61,7 +65,8 @@ class IndexReport(Report):
         )
 
     def _table(self) -> text.PrintedTable:
-        return {"input": list(map(str, self.inputs)), **self._cells(slice(None))}
+        rows = self._ranking()
+        return {"input": [str(self.inputs[i]) for i in rows], **self._cells(rows)}
 
     def _numbers(self) -> dict[str, Any]:
         columns = estimate_columns(self.values, self.standard_errors, self.ci)
@@ -122,8 +127,9 @@ class FirstOrderReport(IndexReport):
     def _table(self) -> text.PrintedTable:
         table = dict(super()._table())
         if self.pvalues is not None:
+            shown = self.pvalues[self._ranking()]
             table["p-value"] = [
-                "<0.001" if p < 0.001 else text.number(p) for p in self.pvalues
+                "<0.001" if p < 0.001 else text.number(p) for p in shown
             ]
         return table
 

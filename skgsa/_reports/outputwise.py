@@ -45,6 +45,9 @@ class OutputwiseReport(Report):
     _display = "OutputwiseDisplay"
     _n_keys = 2
 
+    def _ranking(self) -> Array:
+        return np.argsort(-self.values.max(axis=0), kind="stable")
+
     def _title(self) -> str:
         return "First-order indices by output"
 

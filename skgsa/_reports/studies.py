@@ -95,6 +95,9 @@ class ConvergenceReport(StudyReport):
         rows = np.ceil(self.sizes[-1] * (reached / width) ** 2)
         return np.where(self.lower_bound[-1], np.nan, rows)
 
+    def _ranking(self) -> Array:
+        return np.argsort(-self.values[-1], kind="stable")
+
     def _title(self) -> str:
         return "Indices by number of rows"
 
@@ -106,7 +109,7 @@ class ConvergenceReport(StudyReport):
             else "reached"
             if rows <= self.sizes[-1]
             else f"{float(f'{rows:.2g}'):,.0f}"
-            for rows in self.rows_needed(_WIDTH_SHOWN)
+            for rows in self.rows_needed(_WIDTH_SHOWN)[self._ranking()]
         ]
         cells = grid_cells(self, "rows", headings, self.lower_bound)
         return {**cells, "rows needed": needed}
@@ -160,6 +163,9 @@ class BandwidthReport(StudyReport):
     reversals: tuple[tuple[Label, Label], ...]
 
     _display = "BandwidthDisplay"
+
+    def _ranking(self) -> Array:
+        return np.argsort(-self.values.max(axis=0), kind="stable")
 
     def _title(self) -> str:
         return "Indices by output bandwidth"

@@ -1,7 +1,8 @@
 """One view of all that an estimator has computed."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from itertools import chain
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -59,6 +60,10 @@ class Summary:
         the other inputs may change its direction, that effect follows it.
     effects_note : str or None
         What the effects leave out, on a large or wide table.
+    unpredicted : float or None
+        The share of the output's spread that the model misses, if there is a model.
+    notes : tuple of str
+        Those of the ``warnings`` that only tell how a file was read.
     further : dict
         The answers to other questions. Each is also an attribute, under its key.
 
@@ -88,6 +93,8 @@ class Summary:
     output: str | None = None
     effects: Any = ()
     effects_note: str | None = None
+    unpredicted: float | None = None
+    notes: tuple[str, ...] = ()
     further: dict[str, Any] = field(default_factory=dict)
 
     #: The kinds of result, which `skgsa._questions` lists.
@@ -99,6 +106,11 @@ class Summary:
         own = {field.name for field in fields(cls)}
         further = {name: value for name, value in values.items() if name not in own}
         return cls(**{n: values[n] for n in own & values.keys()}, further=further)
+
+    def _values(self) -> dict[str, Any]:
+        """Undo `_of`."""
+        own = (field.name for field in fields(self) if field.name != "further")
+        return {name: getattr(self, name) for name in own} | self.further
 
     def _with(self, name: str, result: Any) -> Self:
         """Return the summary with a result that has no field of its own."""
@@ -117,17 +129,25 @@ class Summary:
 
     @property
     def sentences(self) -> tuple[str, ...]:
-        """What the numbers support, in plain words, or why they are not to be used."""
-        found = [sentence for own in self._sections() for sentence in own.sentences()]
-        ordered = filter(None, [*opening(found), *found, self.caveat])
-        return self._fatal_warnings() or tuple(dict.fromkeys(map(str, ordered)))
+        """All that the numbers support, the opening first, or why not to use them."""
+        first, sections = self._layout()
+        return (*first, *(sentence for _, rest in sections for sentence in rest))
 
-    def _sections(self, estimator: Any = None) -> list[Section]:
-        """Return those that have something to show. Some need the estimator."""
-        return list(filter(None, (kind(self, estimator) for kind in self._kinds)))
+    def _layout(
+        self, estimator: Any = None
+    ) -> tuple[Sequence[str], list[tuple[Section, list[str]]]]:
+        """Return the opening, and each section with the sentences that are left to it.
 
-    def _reports(self) -> list[Report]:
-        return [table for section in self._sections() for table in section.tables()]
+        Some sections need the estimator.
+        """
+        fatal = self._fatal_warnings()
+        sections = filter(None, (kind(self, estimator) for kind in self._kinds))
+        said = {own: [] if fatal else list(own.sentences()) for own in sections}
+        first = fatal or opening(list(chain(*said.values())))
+        return first, [
+            (own, [str(sentence) for sentence in found if sentence not in first])
+            for own, found in said.items()
+        ]
 
     def _per_input(self) -> dict[str, IndexReport]:
         """Return the reports with one value for each input: indices, then shares."""
@@ -152,7 +172,13 @@ class Summary:
         return tuple(w for w in self.warnings if isinstance(w, Fatal))
 
     def _other_warnings(self) -> tuple[str, ...]:
-        return tuple(w for w in self.warnings if not isinstance(w, Fatal))
+        others = (w for w in self.warnings if not isinstance(w, Fatal))
+        return tuple(w for w in others if w not in self.notes)
+
+    def _remarks(self, opening: Sequence[str]) -> list[tuple[str, str]]:
+        """Return what follows the opening, each with its kind."""
+        warnings = (("Warning", w) for w in self._other_warnings() if w not in opening)
+        return [*warnings, *(("Note", note) for note in self.notes)]
 
     def _title(self) -> str:
         rows = f" from {text.counted(self.n_samples, 'row')}" if self.n_samples else ""
@@ -162,20 +188,33 @@ class Summary:
     def _headline(self) -> str:
         return f"{DO_NOT_USE} " * bool(self._fatal_warnings()) + self._title()
 
-    def _findings(self) -> list[str]:
-        warnings = (f"Warning: {message}" for message in self._other_warnings())
-        return [*self.sentences, *warnings]
+    def _written(self) -> list[tuple[str, list[str], Sequence[Report]]]:
+        """Return the heading, sentences and tables of each part, with no pictures."""
+        first, sections = self._layout()
+        top = [*first, *map(": ".join, self._remarks(first))]
+        parts = [(own.heading, rest, own.tables()) for own, rest in sections]
+        return [(self._headline(), top, ()), *(p for p in parts if p[1] or p[2])]
 
     def __repr__(self) -> str:
-        findings = [text.wrap(finding, "- ") for finding in self._findings()]
-        opening = "\n".join([self._headline(), *findings])
-        return "\n\n".join([opening, *map(repr, self._reports())])
+        blocks = []
+        for heading, sentences, tables in self._written():
+            rule = ["-" * len(heading)] if blocks else []
+            lines = [heading, *rule, *(text.wrap(one, "- ") for one in sentences)]
+            printed = "\n" * bool(sentences and tables) + "\n\n".join(map(repr, tables))
+            blocks.append("\n".join(filter(None, [*lines, printed])))
+        return "\n\n".join(blocks)
 
-    def _repr_html_(self) -> str:
-        findings = "".join(text.element("li", item) for item in self._findings())
-        tables = "".join(report._repr_html_() for report in self._reports())
-        title = text.element("h3", self._headline())
-        return text.container(f"{title}<ul>{findings}</ul>{tables}")
+    def _repr_html_(self, folded: bool = False) -> str:
+        html = ""
+        for heading, sentences, tables in self._written():
+            body = f"<ul>{''.join(text.element('li', one) for one in sentences)}</ul>"
+            body += "".join(report._repr_html_() for report in tables)
+            if html:
+                title = f"<summary>{text.element('strong', heading)}</summary>"
+                html += f"<details{'' if folded else ' open'}>{title}{body}</details>"
+            else:
+                html = text.element("h3", heading) + body
+        return text.container(html)
 
     def to_frame(self) -> Any:
         """Return the reports that have one value for each input, side by side.

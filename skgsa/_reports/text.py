@@ -97,6 +97,12 @@ def covers_zero(ci: Array) -> Array:
     return (ci[..., 0] <= ROUNDING) & (ci[..., 1] >= -ROUNDING)
 
 
+def in_order(table: PrintedTable, rows: Iterable[int]) -> dict[str, list[str]]:
+    """Rearrange the rows of a table."""
+    rows = list(rows)
+    return {heading: [cells[i] for i in rows] for heading, cells in table.items()}
+
+
 def explain_marks(table: PrintedTable) -> list[str]:
     """Return the legend for the marks that a table uses."""
     used = {mark for cell in table.get("", ()) for mark in cell.split()}

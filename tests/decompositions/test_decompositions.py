@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from skgsa import ExactGSA, SensitivityWarning
+from skgsa import ExactGSA
 from skgsa.datasets import make_affine, make_ishigami, make_linear
 
 quick = settings(derandomize=True, max_examples=30, deadline=None, database=None)
@@ -148,12 +148,13 @@ def test_too_many_ties_are_cut_short_and_said_to_be():
     assert "at least 8 other orders" in repr(ols)
 
 
-def test_anova_warns_of_dependent_inputs():
+def test_anova_notes_dependent_inputs():
     gsa = ExactGSA(twins, ["a", "twin", "c"], dependent=["a", "twin"])
-    with pytest.warns(SensitivityWarning, match="'a' and 'twin'.*not shares"):
-        gsa.decompose()
+    assert "('a' and 'twin'), so ANOVA terms are not shares" in repr(
+        gsa.decompose().anova_
+    )
     assert gsa.anova_["a", "twin"] == pytest.approx(-0.6)
-    assert gsa.summary().warnings == tuple(gsa.warnings_)
+    assert gsa.summary().warnings == tuple(gsa.warnings_) == ()
 
 
 def test_only_what_is_asked_is_computed_and_each_subset_once():

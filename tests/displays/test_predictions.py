@@ -47,8 +47,10 @@ def test_labels_show_the_share_of_the_class_at_each_chance():
 def test_the_report_says_how_far_to_trust_the_model(error, words, tmp_path):
     observed = np.array([-1.0, 1.0] * 10)
     write_report(modelled(observed, observed + error, "output"), tmp_path / "r.html")
-    section = (tmp_path / "r.html").read_text("utf-8").split("How far to trust")[1]
-    assert all(word in section.split("<figure>")[0] for word in words)
+    section = (tmp_path / "r.html").read_text("utf-8").split("results rest on")[1]
+    assert words[0] in section.split("<figure")[0]
+    verdict = PredictionDisplay(observed, observed + error).verdict
+    assert all(word in verdict for word in words)
 
 
 def test_without_a_model_there_is_an_error_and_no_section(tmp_path):
@@ -59,4 +61,4 @@ def test_without_a_model_there_is_an_error_and_no_section(tmp_path):
     with pytest.raises(NotFittedError):
         PredictionDisplay.from_estimator(KernelGSA())
     write_report(gsa, tmp_path / "r.html")
-    assert "How far to trust" not in (tmp_path / "r.html").read_text("utf-8")
+    assert "results rest on" not in (tmp_path / "r.html").read_text("utf-8")

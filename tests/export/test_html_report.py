@@ -4,6 +4,7 @@ import base64
 import os
 import re
 import shutil
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -72,8 +73,12 @@ def test_page_is_whole_and_fits_the_screen(gsa, report, browser, width):
     assert page.locator("b, script").count() == 0
     assert page.locator("li").all_inner_texts() == list(gsa.summary().sentences)
     first_table = page.locator("table").first.locator("tbody")
-    assert first_table.locator("th").all_inner_texts() == NAMES
-    assert first_table.locator("td").first.inner_text() == f"{gsa.first_order_[0]:.3f}"
+    ranked = np.take(NAMES, np.argsort(-gsa.first_order_)).tolist()
+    assert first_table.locator("th").all_inner_texts() == ranked
+    assert (
+        first_table.locator("td").first.inner_text() == f"{max(gsa.first_order_):.3f}"
+    )
+    assert page.locator(".opening li").count() == 4
     assert "KernelGSA" in page.locator(".settings").inner_text()
     loaded = page.evaluate("[...document.images].map(image => image.naturalWidth > 0)")
     assert len(loaded) >= 9
@@ -89,9 +94,22 @@ def test_page_depends_on_the_results_alone(tmp_path):
     assert len({path.read_bytes() for path in tmp_path.iterdir()}) == 1
 
 
-def test_warnings_reach_the_page_even_if_nothing_is_explained(tmp_path):
+def test_a_note_on_one_table_stands_there_even_if_nothing_is_explained(tmp_path):
     nothing = ExactGSA(lambda subset: 0.0, ["a", "b"], dependent=["a", "b"])
-    with pytest.warns(UserWarning, match="dependent"):
-        nothing.decompose(stop_early=True)
-    write_report(nothing, path := tmp_path / "report.html")
-    assert "Warning: Some inputs are dependent" in path.read_text("utf-8")
+    write_report(nothing.decompose(stop_early=True), path := tmp_path / "report.html")
+    before, _, after = path.read_text("utf-8").partition("<h2>Joint effects")
+    assert after.count("ANOVA terms are not shares") == 1
+    assert "not shares" not in before
+    assert not nothing.warnings_
+
+
+def test_the_opening_comes_before_the_warnings_and_those_before_the_notes(tmp_path):
+    summary = ExactGSA(lambda subset: len(subset) / 4, ["a", "b"]).summary()
+    summary = replace(summary, warnings=("Read <it>.", "Odd."), notes=("Read <it>.",))
+    write_report(summary, path := tmp_path / "report.html")
+    top = path.read_text("utf-8").partition("<section")[0]
+    assert re.findall(r"warning\.</li>|(?:Warning|Note): [^<]*", top) == [
+        "warning.</li>",
+        "Warning: Odd.",
+        "Note: Read &lt;it&gt;.",
+    ]

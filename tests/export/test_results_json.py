@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skgsa import ExactGSA, KernelGSA, SensitivityWarning, read_json, write_json
+from skgsa import ExactGSA, KernelGSA, read_json, write_json
 
 # Never rewrite this file: it stands for those that users have kept.
 VERSION_1 = Path(__file__).parents[1] / "stored" / "results_v1.json"
@@ -38,8 +38,7 @@ def fitted():
     y = np.column_stack([X["é"], X["é"] ** 2]) + 0.3 * rng.normal(size=(120, 2))
     gsa = KernelGSA().fit(X, y)
     gsa.by_output()
-    with pytest.warns(SensitivityWarning, match="dependent"):
-        return gsa.decompose()
+    return gsa.decompose()
 
 
 def test_every_report_survives_a_round_trip(fitted, tmp_path):

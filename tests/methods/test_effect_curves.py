@@ -128,7 +128,7 @@ def test_an_input_that_only_scatters_the_output_is_said_to():
 def test_a_curve_that_turns_a_little_mostly_rises():
     x = np.random.default_rng(0).random(300)
     summary = KernelGSA().fit(x[:, None], (x - 0.2) ** 2).summary()
-    assert summary.sentences[1].endswith("It mostly rises with column 0, though.")
+    assert summary.sentences[1] == "On average, y mostly rises with column 0."
 
 
 def test_a_summary_fits_a_file_in_the_default_encoding_of_windows(monkeypatch):

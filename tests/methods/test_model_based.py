@@ -153,8 +153,7 @@ def test_a_model_may_overwrite_its_argument_and_its_result():
 
 def test_dependence_is_read_from_the_sampler():
     gsa = PickFreezeGSA(200).fit(AFFINE.model, AFFINE.sampler, ["a", "b", "c", "d"])
-    with pytest.warns(SensitivityWarning, match="dependent"):
-        gsa.decompose(["a", "b", "d"])
+    gsa.decompose(["a", "b", "d"])
     assert gsa.anova_.dependent == ("a", "b")
     assert gsa.decompose(["a", "c"]).anova_.dependent == ()
 

@@ -102,14 +102,14 @@ def test_too_few_rows_are_warned_of_and_carried_into_every_claim():
         gsa.decompose()
     assert gsa.index(NAMES).ci[1] == 1
     assert gsa.shapley_.lower_bound.all()
-    assert "may be far smaller" in said(gsa)
+    assert "explain at least 0.950" in said(gsa)
     assert "can be fixed" not in said(gsa)
 
 
 def test_a_failed_independence_test_overrules_a_large_index():
     summary = measured(additive(0.5, 0.2, 0.001), error=0.01).summary()
     tested = replace(summary.first_order, pvalues=np.array([1e-9, 0.4, 1e-9]))
-    leading, faint, _ = replace(summary, first_order=tested).sentences
+    leading, _, _, faint, _ = replace(summary, first_order=tested).sentences
     assert "'a'" in leading
     assert "'b'" not in leading + faint
     assert "not independent of 'c'" in faint
@@ -135,7 +135,8 @@ def test_a_long_sequence_is_told_by_its_start_and_its_length():
 
 def test_a_narrowed_decomposition_claims_nothing_of_the_inputs_left_out():
     sentences = said(ExactGSA(additive(0.3, 0.7, 0), NAMES).decompose(["a", "c"]))
-    assert "shared out among the inputs decomposed" in sentences
+    assert "What matters most among the inputs decomposed is" in sentences
+    assert "the 2 of 3 inputs decomposed explain 0.300" in sentences
     assert "other inputs decomposed add to that cannot be told from 0, but" in sentences
 
 

@@ -95,7 +95,24 @@ def clear(report, words):
 def leading(report, words):
     rows = clear(report, words)
     passed_over = np.any(np.delete(report.values, rows) > report.values[rows].min())
-    assert passed_over == ("leaving aside" in words)
+    assert passed_over == ("leaving aside" in words) or " more, leaving" in words
+
+
+def precision(s, words):
+    """Check the opening's last sentence against the report that its first quotes."""
+    report = s.shapley if "Shapley" in s.sentences[0] else s.first_order
+    rows = rows_of(report, s.sentences[0]) or slice(None)
+    reach = np.abs(report.ci[rows] - report.values[rows, None]).max()
+    if "alone explains" in words:
+        assert report.ci.max() <= numbers_in(words)[0] + 1e-9
+    elif "known to within" in words:
+        assert reach <= numbers_in(words)[0] < reach + 1e-3
+        beaten = np.delete(report.ci[:, 1], rows[0]) < report.ci[rows[0], 0]
+        assert ("first place open" in words) == (not beaten.all())
+        assert rows_of(report, words) in ([], rows[:1])
+    else:
+        assert reach < 1e-9
+    assert ("read the warning" in words) == bool(s.warnings)
 
 
 def with_interval(words, value, ci):
@@ -118,7 +135,7 @@ def check(s, sentence):
 
     if says("best explained by"):
         leading(first, sentence)
-    elif says("largest Shapley"):
+    elif says("What matters most"):
         leading(s.shapley, sentence)
     elif says("largest proportional"):
         leading(s.pme, sentence)
@@ -176,15 +193,19 @@ def check(s, sentence):
             assert not group.lower_bound
     elif says("slight effect"):
         assert set(names_in(sentence)) <= set(s.total.negligible.inputs)
-    elif says("too few to measure"):
-        assert whole.lower_bound
+    elif says("^At .* confidence|no sampling error"):
+        precision(s, sentence)
+    elif says("unknown until"):
+        assert whole is None
+    elif says("^The unexplained"):
         assert numbers_in(sentence) == pytest.approx([s.unexplained], abs=PRINTED)
-        assert not says("far smaller") or s.unexplained > 0.02
+        assert whole.ci[1] < 1
     else:
-        assert says("^Given .* the unexplained share is"), "this sentence has no check"
-        with_interval(sentence, s.unexplained, 1 - np.flip(whole.ci))
-        assert bool(says("all inputs")) == (whole.inputs == s.inputs)
-        assert not says("It may be") or whole.ci[1] < 1
+        assert says("^Together, .* explain"), "this sentence has no check"
+        assert bool(says("at least")) == whole.lower_bound
+        ci = [whole.value] * 2 if whole.lower_bound else whole.ci
+        with_interval(sentence, whole.value, ci)
+        assert bool(says("decomposed")) == (whole.inputs != s.inputs)
 
 
 @settings(derandomize=True, max_examples=300, deadline=None, database=None)
@@ -203,7 +224,7 @@ def test_a_large_index_with_a_wide_interval_is_not_called_small():
         ci=summary.first_order.ci + np.outer(errors, [-1.96, 1.96]),
         pvalues=np.zeros(58),
     )
-    headline, doubt, _ = replace(summary, first_order=first).sentences
+    headline, _, _, doubt, _ = replace(summary, first_order=first).sentences
     assert "leaving aside estimates that are too uncertain" in headline
     assert "column 0 (0.490), but the index is too uncertain to rank" in doubt
 

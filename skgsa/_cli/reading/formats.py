@@ -52,7 +52,7 @@ def opened(path: str, notify: Notify) -> Iterator[tuple[bytes, Notify]]:
     with _errors_of(path):
         check_size(Path(path).stat().st_size, MAX_BYTES, "bytes")
         data = unpacked(Path(path).read_bytes())
-        yield data, lambda text: notify(f"{Path(path).name}: {text}")
+        yield data, lambda text: notify(type(text)(f"{Path(path).name}: {text}"))
 
 
 def read_table(path: str, options: ReadOptions, notify: Notify) -> FileTable:

@@ -10,6 +10,7 @@ from skgsa._cli.reading.numbers import is_number, is_word
 from skgsa._cli.reading.options import Notify
 from skgsa._cli.reading.text import Record, is_unit, take_head, usual_width
 from skgsa._cli.reading.titles import Aliases, titled, titles_over
+from skgsa._messages import Caution
 
 _is_count = re.compile(r"\d+(\.0)?").fullmatch
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?").fullmatch
@@ -196,8 +197,10 @@ def _find_names(
             return None
         if any(map(is_number, shape.under_numbers(names))):
             notify(
-                f"Read row {names.line} as names, although some are numbers. If it "
-                "is data, pass --no-header."
+                Caution(
+                    f"Read row {names.line} as names, although some are numbers. If it "
+                    "is data, pass --no-header."
+                )
             )
         return names
     if above and _lacks_name_of_row_labels(above[-1], rows, shape):

@@ -12,6 +12,7 @@ import pandas as pd
 
 from skgsa._cli.reading.columns import is_label_name, labels_rows
 from skgsa._cli.reading.table import TEXT, FileTable
+from skgsa._messages import Caution
 from skgsa._names import named
 
 
@@ -169,8 +170,10 @@ def _compare(x: FileTable, y: FileTable, left: RowNames, right: RowNames) -> Non
         raise _mismatch(x, y, left, right)
     if left.column == right.column:
         y.notify(
-            f"The names in {right} differ from those in {Path(x.path).name}. Rows are "
-            "paired by position, so check that they are the same runs."
+            Caution(
+                f"The names in {right} differ from those in {Path(x.path).name}. "
+                "Rows are paired by position, so check that they are the same runs."
+            )
         )
 
 

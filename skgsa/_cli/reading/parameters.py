@@ -15,6 +15,7 @@ from skgsa._cli.reading.options import Notify
 from skgsa._cli.reading.table import FileTable
 from skgsa._cli.reading.text import decode, find_delimiter, split
 from skgsa._data.salib import DISTRIBUTIONS, frozen
+from skgsa._messages import Caution
 from skgsa._names import named
 
 _FORM = "'name lower upper [group] [dist]'"
@@ -115,9 +116,11 @@ def check_bounds(X: pd.DataFrame, parameters: list[Parameter], notify: Notify) -
         slack = 0.01 * (upper - lower)
         if column.min() < lower - slack or column.max() > upper + slack:
             notify(
-                f"{parameter.name!r} runs from {column.min():g} to {column.max():g}, "
-                f"outside its bounds {lower:g} and {upper:g}. Check the order of the "
-                "parameter file."
+                Caution(
+                    f"{parameter.name!r} runs from {column.min():g} to "
+                    f"{column.max():g}, outside its bounds {lower:g} and {upper:g}. "
+                    "Check the order of the parameter file."
+                )
             )
 
 

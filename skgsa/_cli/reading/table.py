@@ -12,6 +12,7 @@ from skgsa._cli.reading import numbers
 from skgsa._cli.reading.options import Notify, ReadOptions
 from skgsa._cli.reading.titles import Aliases
 from skgsa._data.currencies import currency_in
+from skgsa._messages import Caution
 
 TEXT = pd.StringDtype("pyarrow")
 # Past this many different values, numbers cannot be meant as labels.
@@ -321,7 +322,9 @@ class FileTable:
         levels = pd.Series(cells.unique(), dtype=TEXT)
         for level in levels[levels.str.fullmatch(numbers.MISSING)]:
             self.notify(
-                f"Read {level!r} in column {cells.name!r} as a category. If it marks "
-                f"a missing value, pass --missing {level}."
+                Caution(
+                    f"Read {level!r} in column {cells.name!r} as a category. If it "
+                    f"marks a missing value, pass --missing {level}."
+                )
             )
         return cells

@@ -23,6 +23,7 @@ from skgsa._cli.reading.options import MAX_CELLS, Notify, ReadOptions, check_siz
 from skgsa._cli.reading.stored import as_text, optional, parsing
 from skgsa._cli.reading.text import Record, Shown, take_head
 from skgsa._data.currencies import currency_in
+from skgsa._messages import Caution
 from skgsa._names import listing, unknown_name
 
 # While it streams a sheet, openpyxl shows neither of these, so the XML is searched.
@@ -177,8 +178,11 @@ def _note_hidden(xml: bytes, notify: Notify) -> None:
             columns.append(":".join(dict.fromkeys(ends)))
     if rows:
         notify(
-            f"{len(rows)} row(s) are hidden or filtered out, the first being row "
-            f"{rows[0]}. They were read like the rest. To leave them out, delete them."
+            Caution(
+                f"{len(rows)} row(s) are hidden or filtered out, the first being row "
+                f"{rows[0]}. They were read like the rest. To leave them out, delete "
+                "them."
+            )
         )
     if columns:
         notify(f"Hidden column(s) {listing(columns)} were read like the rest.")

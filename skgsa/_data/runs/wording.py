@@ -48,12 +48,23 @@ def _found(detection: Detection, columns: Sequence[Column]) -> str:
     return f"The rows {', and '.join(phrases)}{crossed}."
 
 
+def _is_guess(detection: Detection) -> bool:
+    """Tell whether to warn of the groups that were found, or only to note them."""
+    # Points that repeat exactly leave no doubt. A chain that is kept costs only what
+    # its blocks share.
+    kinds = [factor.kind for factor in detection.factors]
+    is_plain = kinds in ([], ["repeats"], ["base points"], ["chain"])
+    return not (is_plain or detection.scarce)
+
+
 def runs_note(
     detection: Detection, columns: Sequence[Column], sample: Sample, n_rows: int
 ) -> str | None:
     """Say what the intervals rest on, unless it is independent rows."""
     if sample.n_units == n_rows:
         return None
+    if _is_guess(detection):
+        return f"The {n_rows:,} rows hold {sample.n_units:,} distinct runs."
     found = f"{_found(detection, columns)} " if detection.factors else ""
     if [factor.kind for factor in detection.factors] == ["chain"]:
         return (
@@ -87,11 +98,7 @@ def runs_warnings(
             GROUPS,
             " with one label for the rows of each case.",
         )
-    # Points that repeat exactly leave no doubt. A chain that is kept costs only what
-    # its blocks share, and has its note in the summary.
-    kinds = [factor.kind for factor in detection.factors]
-    is_plain = kinds in ([], ["repeats"], ["base points"], ["chain"])
-    if not (is_plain or detection.scarce):
+    if _is_guess(detection):
         yield Message(
             _found(detection, columns),
             " Rows that belong together were held out together, and intervals and "
@@ -116,6 +123,7 @@ def runs_warnings(
         )
     if sample.groups is None:
         return
+    kinds = [factor.kind for factor in detection.factors]
     if sample.n_units < MIN_RUNS and kinds == ["base points"]:
         yield Fatal(
             f"{DO_NOT_USE} {_found(detection, columns)} That is too few for indices. "

@@ -18,7 +18,7 @@ from skgsa._methods.sample import Sample
 from skgsa._typing import Array, Subset
 
 #: Past this unexplained share, what it consists of decides how to read the totals.
-_MUCH, _NEARLY_ALL = 0.2, 0.9
+MUCH, _NEARLY_ALL = 0.2, 0.9
 
 
 @dataclass(eq=False)
@@ -64,7 +64,7 @@ class ModelMethod(SampleMethod):
         return with_unassigned(found, unexplained, 1 - unexplained)
 
     def caveat(self) -> str | None:
-        if (self.unexplained or 0) < _MUCH:
+        if (self.unexplained or 0) < MUCH or self.doubts():
             return None
         start = (
             f"The model cannot predict {self.unexplained:.0%} of the output's spread"

@@ -20,6 +20,7 @@ from skgsa._questions.decision.report import OptionsReport, ValueEstimate, Value
 from skgsa._questions.decision.summary import DecisionSummary
 from skgsa._reports.estimate import Estimate
 from skgsa._typing import Array, Label, Subset
+from skgsa._warnings import warn
 
 #: The fields that are values of information, and so lie between 0 and the EVPI.
 _GAINS = {"total": ("values", "ci"), "ols": ("gains", "ci", "table", "table_ci")}
@@ -90,7 +91,8 @@ class DecisionAnalysis(Analysis):
         values[:, columns] = known
         for column, codes in zip(used, known.T, strict=True):
             if column.is_categorical and (codes < 0).any():
-                self.warn(
+                # It concerns this call's result, which no summary shows.
+                warn(
                     f"Column {column.label!r} has a category that no run has. The "
                     "choice there is a guess from the other categories."
                 )

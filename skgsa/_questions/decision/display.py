@@ -39,7 +39,7 @@ class ValueDisplay(ReportDisplay):
 
     def _draw(self, ax: Any) -> None:
         report = self.report
-        shown = np.argsort(-report.values, kind="stable")
+        shown = report._ranking()
         rows = np.arange(len(shown))
         ax.barh(rows, report.values[shown], 0.7, color=COLOURS[4])
         notes = draw_intervals(ax, rows, report.ci[shown], report.lower_bound[shown])
@@ -75,7 +75,7 @@ class OptionsDisplay(ReportDisplay):
 
     def _draw(self, ax: Any) -> None:
         report = self.report
-        shown = np.argsort(report.shortfalls, kind="stable")
+        shown = report._ranking()
         rows = np.arange(len(shown))
         ax.plot(report.shortfalls[shown], rows, "o", color=COLOURS[0])
         draw_intervals(ax, rows, report.ci[shown], np.zeros(len(rows), dtype=bool))
@@ -127,9 +127,8 @@ class WillingnessDisplay(Display):
 
         curve(report.evpi, report.evpi_ci, color=INK, label="everything (EVPI)")
         clear = (report.ci[..., 0] > 0).any(axis=0)
-        ranking = np.lexsort([-report.values.max(axis=0), ~clear])
         count = len(clear) if len(clear) <= len(COLOURS) else clear.sum()
-        leading, others = np.split(ranking, [min(count, len(COLOURS))])
+        leading, others = np.split(report._ranking(), [min(count, len(COLOURS))])
         labels = base.short_labels(report.inputs[i] for i in leading)
         for i, label, colour in zip(leading, labels, COLOURS, strict=False):
             curve(report.values[:, i], report.ci[:, i], color=colour, label=label)

@@ -85,7 +85,9 @@ class ValueReport(IndexReport):
             " ".join(["~0"] * int(low <= 0) + [">="] * int(bounded))
             for low, bounded in zip(self.ci[:, 0], self.lower_bound, strict=True)
         ]
-        return {**table, "": marks} if any(marks) else table
+        return text.in_order(
+            table | {"": marks} if any(marks) else table, self._ranking()
+        )
 
     def _notes(self) -> list[str]:
         [evpi] = amounts([self.evpi], self.evpi)
@@ -207,6 +209,9 @@ class OptionsReport(Report):
         close = (self.ci[:, 0] <= 0) & (self.standard_errors > 0)
         return [label for label, tie in zip(self.options, close, strict=True) if tie]
 
+    def _ranking(self) -> Array:
+        return np.argsort(self.shortfalls, kind="stable")
+
     def _title(self) -> str:
         return "The options"
 
@@ -216,13 +221,14 @@ class OptionsReport(Report):
             self.ci, self.confidence_level, size
         ).items()
         spans[self.options.index(self.best)] = ""
-        return {
+        table = {
             "option": list(map(str, self.options)),
             "mean": amounts(self.means, size),
             "shortfall": amounts(self.shortfalls, size),
             heading: spans,
             "turns out best": list(map(chance, self.chances)),
         }
+        return text.in_order(table, self._ranking())
 
     def _notes(self) -> list[str]:
         return [f"A shortfall is the expected loss against {option_name(self.best)}."]
@@ -289,14 +295,18 @@ class WillingnessReport(Report):
 
     _display = "WillingnessDisplay"
 
+    def _ranking(self) -> Array:
+        """Order the inputs by their highest value, those with a clear one first."""
+        clear = (self.ci[..., 0] > 0).any(axis=0)
+        return np.lexsort([-self.values.max(axis=0), ~clear])
+
     def _title(self) -> str:
         return "The decision at each price"
 
     def _table(self) -> text.PrintedTable:
         names = [f"{option} turns out best" for option in self.options]
         table = {"price": ["choice", *names, "EVPI", *map(str, self.inputs)]}
-        count = min(len(self.prices), KEYS_SHOWN)
-        for row in np.linspace(0, len(self.prices) - 1, count).round().astype(int):
+        for row in text.spread_over(len(self.prices), KEYS_SHOWN):
             evpi, *values = amounts(
                 [self.evpi[row], *self.values[row]], self.evpi.max()
             )
@@ -306,7 +316,8 @@ class WillingnessReport(Report):
                 evpi,
                 *np.where(self.ci[row, :, 0] > 0, values, [f"({v})" for v in values]),
             ]
-        return table
+        above = len(names) + 2
+        return text.in_order(table, [*range(above), *above + self._ranking()])
 
     def _notes(self) -> list[str]:
         notes = ["Each input's row has the value of learning it.", text.PARENTHESES]

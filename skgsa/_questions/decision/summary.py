@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skgsa._data.options import option_name
+from skgsa._data.options import ONE_OPTION, option_name
 from skgsa._names import listing, named, quote
 from skgsa._questions.decision.report import (
     OptionsReport,
@@ -17,9 +17,11 @@ from skgsa._questions.decision.report import (
     amounts,
     chance,
 )
+from skgsa._questions.indices import sentences
+from skgsa._questions.indices.sections import TrustSection
 from skgsa._reports import text
 from skgsa._reports.base import Report
-from skgsa._reports.section import Section
+from skgsa._reports.section import Lead, Section
 from skgsa._reports.summary import Summary
 
 #: The start of the learning sequence is named once it has this share of the whole.
@@ -89,42 +91,50 @@ def _settled(summary: DecisionSummary) -> Iterator[str]:
     best = option_name(options.best)
     at = _at_price(summary)
     if len(options.options) == 1:
-        yield (
-            "There is only one option, so nothing was compared. If its column is the "
-            "gain over another option, add a column of zeros for that option."
-        )
+        yield Lead(ONE_OPTION)
         return
     declared = summary.settings.get("input_distribution") is not None
     where = "under the declared distribution" if declared else "in any run"
-    yield f"Nothing is worth learning{at}: no option beats {best} {where}."
+    yield Lead(f"Nothing is worth learning{at}: no option beats {best} {where}.")
     if options.shortfalls.any():
-        yield "A case too rare to appear in these runs could still favour another."
+        rare = "A case too rare to appear in these runs could still favour another."
+        yield Lead(rare, "trust")
 
 
 def _choice(summary: DecisionSummary) -> Iterator[str]:
     options = summary.options
     odds = chance(options.chances[options.options.index(options.best)])
-    yield (
+    yield Lead(
         f"With what is known today{_at_price(summary)}, choose "
-        f"{option_name(options.best)}. Its chance of turning out best is {odds}."
+        f"{option_name(options.best)}, whose chance of turning out best is {odds}."
     )
-    if rivals := options._rivals():
-        yield (
-            "That is a close call: these runs cannot tell its mean from that of "
-            f"{listing(map(option_name, rivals))}."
-        )
+
+
+def _foremost(summary: DecisionSummary) -> list[int]:
+    chosen = sentences.foremost(summary.values, summary.first_order._clear())
+    return [i for i in summary.values._ranking() if chosen[i]]
+
+
+def _precision(summary: DecisionSummary) -> str:
+    report, claim = summary.values, "these runs settle today's choice"
+    if rivals := summary.options._rivals():
+        names = listing(map(option_name, rivals), limit=2)
+        claim = f"today's choice is a close call against {names}"
+    if rows := _foremost(summary):
+        [bound] = amounts([sentences.reach(report, rows)], report.evpi)
+        claim += f", and the leading values are known to within {bound}"
+    return f"At {text.percent(report.confidence_level)} confidence, {claim}"
 
 
 def _singles(summary: DecisionSummary) -> Iterator[str]:
     report, clear = summary.values, summary.first_order._clear()
     shown = amounts(report.values, report.evpi)
-    order = np.argsort(-report.values, kind="stable")
+    found = "no input has a value that stands out from chance"
     if leaders := [
-        f"{quote(report.inputs[i])} ({shown[i]})" for i in order if clear[i]
+        f"{quote(report.inputs[i])} ({shown[i]})" for i in _foremost(summary)
     ]:
-        yield f"On its own, most is gained by learning {listing(leaders, limit=5)}."
-    else:
-        yield "On its own, no input has a value that stands out from chance."
+        found = f"most is gained by learning {listing(leaders, sentences.N_LEADERS)}"
+    yield Lead(f"Taken one at a time, {found}.", "matters")
     if summary.explained is None and not clear.all():
         yield "An input of no value on its own may still have one together with others."
 
@@ -148,23 +158,15 @@ def _plan(summary: DecisionSummary) -> Iterator[str]:
 def _shares(summary: DecisionSummary) -> Iterator[str]:
     shapley = summary.shapley
     if (clear := shapley._clear()).any():
-        order = np.argsort(-shapley.values, kind="stable")
-        leaders = (
-            f"{quote(shapley.inputs[i])} ({text.nonzero(shapley.values[i])})"
-            for i in order[clear[order]]
-        )
-        yield f"The largest Shapley shares belong to {listing(leaders, limit=5)}."
+        yield f"The largest shares belong to {sentences.leaders(shapley, clear)}."
 
 
 def _rest(summary: DecisionSummary) -> Iterator[str]:
     if (whole := summary.explained).ci[1] < 1 - _NOTABLE:
-        sources = "noise, unrecorded inputs"
-        if len(whole.inputs) < len(summary.inputs):
-            sources = f"the other inputs, {sources}"
         yield (
             "Together, the inputs decomposed reach a share of "
             f"{text.with_interval(whole.value, whole.ci)} of the EVPI. The rest may be "
-            f"{sources}, or detail too fine for these data."
+            f"{sentences.sources_of_rest(summary)}."
         )
 
 
@@ -202,9 +204,10 @@ class EVPISection(OpenChoiceSection):
 
     def sentences(self) -> Iterable[str]:
         worth = amount(self.result.value, self.result.ci)
-        yield (
-            f"Knowing everything before choosing is worth {worth}. That is the EVPI, "
-            "and no study is worth more."
+        yield Lead(
+            f"Knowing everything before choosing (the EVPI) is worth {worth}, and no "
+            "study is worth more.",
+            "share",
         )
 
     def tables(self) -> Sequence[Report]:
@@ -228,6 +231,13 @@ class ValuesSection(OpenChoiceSection):
 
     def sentences(self) -> Iterable[str]:
         return _singles(self.summary)
+
+
+class ChoiceTrustSection(TrustSection):
+    def sentences(self) -> Iterable[str]:
+        if self.summary.evpi.value:
+            yield sentences.with_reservation(self.summary, _precision(self.summary))
+        yield from filter(None, [self.summary.caveat])
 
 
 #: What a decision says of a kind of index, where it says anything.

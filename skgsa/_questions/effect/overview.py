@@ -2,7 +2,7 @@
 
 import locale
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -12,8 +12,10 @@ from sklearn.isotonic import isotonic_regression
 
 from skgsa._names import named, quote
 from skgsa._questions.effect.report import EffectReport
+from skgsa._questions.indices.sentences import N_LEADERS
 from skgsa._reports import text
 from skgsa._reports.base import Report
+from skgsa._reports.section import Lead
 from skgsa._typing import Label
 
 _BLOCKS, _ASCII = "▁▂▃▄▅▆▇█", "__..--^^"
@@ -129,32 +131,54 @@ def _trend(effect: EffectReport) -> str | None:
     return None
 
 
-def describe_directions(effects: Sequence[EffectReport]) -> Iterator[str]:
+def _verb(effect: EffectReport) -> str:
+    trend = effect.direction == "turns" and _trend(effect)
+    return f"mostly {trend} with" if trend else _VERBS[effect.direction]
+
+
+def caption(effect: EffectReport) -> str:
+    """Say in a few words what the picture of an effect shows."""
+    held = ", others held" * bool(effect.given)
+    return text.capitalised(f"{_verb(effect)} {quote(effect.input)}{held}")
+
+
+def _ways(effects: Iterable[EffectReport]) -> str:
+    """Say in one clause for each output which way it goes with some inputs."""
+    inputs: dict[str, dict[str, list[Label]]] = {}
+    for one in effects:
+        # Outputs that go different ways are represented by the one that moves most.
+        n_changing = len(one.directions) - one.directions.count("flat")
+        if one.direction == "differs" or n_changing == 1:
+            one = one._leading()
+        output = one.output if one.values.ndim == 1 else "the output"
+        inputs.setdefault(output, {}).setdefault(_verb(one), []).append(one.input)
+    clauses = []
+    for output, ways in inputs.items():
+        *parts, last = (f"{verb} {named(ways[verb], limit=5)}" for verb in ways)
+        clauses.append(f"{output} {', '.join([*parts, 'and ' * bool(parts) + last])}")
+    return f"On average, {'; '.join(clauses)}"
+
+
+def describe_directions(
+    effects: Sequence[EffectReport], leaders: Sequence[Label]
+) -> Iterator[str]:
     """Say which way the output goes, and where holding the others changes that."""
     alone = {effect.input: effect for effect in effects if not effect.given}
-    inputs: dict[str, dict[str, list[Label]]] = {}
-    for one in (one for one in alone.values() if not one._only_gaps_differ()):
-        # Outputs that go different ways are represented by the one that moves most.
-        one = one._leading() if one.direction == "differs" else one
-        inputs.setdefault(one.output, {}).setdefault(one.direction, []).append(
-            one.input
-        )
-    for output, ways in inputs.items():
-        clauses = [
-            f"{verb} {named(ways[direction], limit=5)}"
-            for direction, verb in _VERBS.items()
-            if direction in ways and direction != "flat"
-        ]
-        for way in ("rises", "falls"):
-            if names := [n for n in ways.get("turns", ()) if _trend(alone[n]) == way]:
-                clauses.append(f"mostly {way} with {named(names, limit=5)}, though")
-        if clauses:
-            yield f"On average, {output} {'. It '.join(clauses)}."
+    held = (one for one in effects if one.given)
+    conflicts = {e.input: found for e in held if (found := conflict(alone[e.input], e))}
+    shaped = [name for name, one in alone.items() if _has_shape(one)]
+    # A leader that is a group of columns has no effect under its own name.
+    known = [name for name in leaders if name in alone] or shaped[:N_LEADERS]
+    if first := [name for name in known if name in shaped]:
+        sentence = _ways(alone[name] for name in first)
+        if flips := [n for n in first if n in conflicts and conflicts[n].reverses]:
+            sentence += f", but holding the others reverses that for {named(flips)}"
+        yield Lead(f"{sentence}.", "direction")
+    if rest := [alone[name] for name in shaped if name not in (*first, *conflicts)]:
+        yield f"{_ways(rest)}."
     gaps = filter(None, (one._gap_sentence() for one in alone.values()))
     yield from islice(gaps, _MAX_GAPS)
-    for held in effects:
-        if held.given and (found := conflict(alone[held.input], held)):
-            yield found.sentence
+    yield from (found.sentence for found in conflicts.values())
 
 
 def _has_shape(effect: EffectReport) -> bool:

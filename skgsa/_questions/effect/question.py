@@ -15,11 +15,11 @@ from skgsa._names import named
 from skgsa._questions.effect.display import SmallEffectDisplay
 from skgsa._questions.effect.labelled import Effects
 from skgsa._questions.effect.leading import Directions
-from skgsa._questions.effect.overview import EffectTable, describe_directions
+from skgsa._questions.effect.overview import EffectTable, caption, describe_directions
 from skgsa._questions.effect.report import EffectReport
-from skgsa._questions.indices.sentences import measured
+from skgsa._questions.indices.sentences import leading_inputs, measured
 from skgsa._reports.base import Report
-from skgsa._reports.section import Section, stacked
+from skgsa._reports.section import Lead, Section, stacked
 
 
 class EffectQuestion:
@@ -104,26 +104,22 @@ class EffectsSection(Section):
         return text
 
     def sentences(self) -> Iterable[str]:
-        yield from describe_directions(self.result)
+        yield from describe_directions(self.result, leading_inputs(self.summary))
         report = self.summary.first_order
         acting = set(compress(report.inputs, measured(report)))
         flat = [e.input for e in self.result if not e.given and e.direction == "flat"]
         if flat := [name for name in flat if name in acting]:
-            yield (
+            yield Lead(
                 f"The output's distribution changes with {named(flat, limit=5)}, "
-                "perhaps only in its scatter: its mean shows no direction."
+                "perhaps only in its scatter: its mean shows no direction.",
+                "direction",
             )
 
     def tables(self) -> Sequence[Report]:
         return [EffectTable(self.result, self.summary.effects_note)]
 
     def pictures(self) -> dict[str, Any]:
-        return {
-            f"{e.input}{', others held' * bool(e.given)}: {e.direction}": (
-                SmallEffectDisplay(e)
-            )
-            for e in self.result
-        }
+        return {caption(effect): SmallEffectDisplay(effect) for effect in self.result}
 
     def columns(self) -> dict[str, Any]:
         def labelled(effect: EffectReport) -> dict[str, Any]:

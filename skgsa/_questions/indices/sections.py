@@ -1,16 +1,14 @@
 """The sections of a summary that show indices, and the model behind them."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import compress
 from typing import Any
 
-import numpy as np
-
-from skgsa._displays.bars import AnovaDisplay, IndexDisplay
+from skgsa._displays.bars import AnovaDisplay
 from skgsa._displays.functions import ISFDisplay
 from skgsa._displays.matrices import InteractionDisplay, LearningTableDisplay
 from skgsa._displays.predictions import PredictionDisplay
-from skgsa._displays.waterfall import LearningSequenceDisplay
 from skgsa._names import quote
 from skgsa._questions.indices import sentences
 from skgsa._reports import indices
@@ -26,22 +24,17 @@ _N_CLOSE_UPS = 3
 
 class FirstOrderSection(Section):
     name, holds, nested = "first_order", indices.FirstOrderReport, False
-    heading = "Each input's index"
+    heading = "What each input explains alone"
 
     def about(self) -> str:
         return (
             "An index is the share of the output's spread that knowing some inputs "
             "explains, from 0 to 1. It describes association within the ranges "
-            "sampled, not cause. A first-order index is what an input explains on its "
-            "own. A total index is what it adds once all the others are known."
+            "sampled, not cause."
         )
 
     def sentences(self) -> Iterable[str]:
         return sentences.what_matters(self.summary)
-
-    def pictures(self) -> dict[str, Any]:
-        both = filter(None, [self.result, self.summary.total])
-        return {"Indices of each input": IndexDisplay({r._quantity: r for r in both})}
 
 
 class SequenceSection(Section):
@@ -55,10 +48,11 @@ class SequenceSection(Section):
         yield from sentences.enough(self.summary)
 
     def pictures(self) -> dict[str, Any]:
-        return {
-            "The learning sequence": LearningSequenceDisplay(self.result),
-            "Each input's gain at each step": LearningTableDisplay(self.result),
-        }
+        shown = super().pictures()
+        if self.result.n_informative:
+            caption = "What every input would add at each step"
+            shown[caption] = LearningTableDisplay(self.result)
+        return shown
 
 
 class ShapleySection(Section):
@@ -111,8 +105,11 @@ class AnovaSection(Section):
         shown: dict[str, Any] = {
             "The ANOVA terms that can be told from 0": AnovaDisplay(self.result)
         }
-        if self.result.max_order > 1:
-            shown["The terms of pairs of inputs"] = InteractionDisplay(self.result)
+        clear = compress(self.result.terms, self.result._distinct())
+        if any(len(term) == 2 for term in clear):
+            shown["What each pair explains beyond its two inputs"] = InteractionDisplay(
+                self.result
+            )
         return shown
 
 
@@ -140,7 +137,7 @@ class ExplainedSection(Section):
     name, holds, heading = "explained", Estimate, "What is left"
 
     def sentences(self) -> Iterable[str]:
-        return sentences.unexplained(self.summary)
+        return sentences.explained(self.summary)
 
     def tables(self) -> Sequence[Report]:
         return ()
@@ -149,21 +146,33 @@ class ExplainedSection(Section):
         return {}
 
 
-class ModelSection(Section):
-    name, heading = "model", "How far to trust the model"
+class TrustSection(Section):
+    name, heading = "trust", "What the results rest on"
 
     @cached_property
     def _display(self) -> Any:
         return PredictionDisplay._evaluate(self.estimator)
 
     def __bool__(self) -> bool:
-        return self._display is not None
+        return True
 
     def about(self) -> str:
-        return str(self._display.verdict)
+        if self._display is None:
+            return ""
+        return (
+            f"{self._display._accuracy()} That can differ from its share of the "
+            "spread, which is measured by the output's kernel."
+        )
+
+    def sentences(self) -> Iterable[str]:
+        summary = self.summary
+        yield from sentences.before_decomposing(summary)
+        yield sentences.with_reservation(summary, sentences.precision(summary))
+        yield from filter(None, [summary.caveat])
 
     def pictures(self) -> dict[str, Any]:
-        return {"Held-out predictions": self._display}
+        caption = "Predictions for rows that the model did not see"
+        return {caption: self._display} if self._display else {}
 
 
 class CloseUpsSection(Section):
@@ -173,7 +182,7 @@ class CloseUpsSection(Section):
     def _leading(self) -> list[Any]:
         report, analysis = self.summary.first_order, self.estimator.__skgsa_analysis__()
         clear = report._clear()
-        labels = (report.inputs[i] for i in np.argsort(-report.values) if clear[i])
+        labels = (report.inputs[i] for i in report._ranking() if clear[i])
         return [x for x in labels if len(analysis.columns(x)) == 1][:_N_CLOSE_UPS]
 
     def __bool__(self) -> bool:
@@ -186,7 +195,7 @@ class CloseUpsSection(Section):
         )
 
     def pictures(self) -> dict[str, Any]:
+        evaluate = partial(ISFDisplay._evaluate, self.estimator)
         return {
-            f"The functions of {quote(x)}": ISFDisplay._evaluate(self.estimator, x)
-            for x in self._leading
+            f"What each value of {quote(x)} tells": evaluate(x) for x in self._leading
         }

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
+from skgsa._decompositions.contrasts import ROUNDING
+from skgsa._methods.default.base import MUCH
 from skgsa._names import listing, named, quote
 from skgsa._reports import text
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.indices import FirstOrderReport, IndexReport
+from skgsa._reports.section import Lead
 from skgsa._reports.summary import Summary
 from skgsa._typing import Array, Label
 
@@ -22,26 +26,33 @@ _WELL_EXPLAINED = 0.1
 _KEPT_SHARE = 0.25
 #: The start of the learning sequence is named once it has this share of the whole.
 _MOST = 0.85
-_MAX_NAMED = 8
+_MAX_NAMED, N_LEADERS = 8, 3
 _AMONG_CLEAR = ", leaving aside estimates that are too uncertain to rank"
 _MAY_HIDE = "but an effect may hide in the unexplained share"
 
 
-def _ranked(report: IndexReport, chosen: Array) -> str:
+def _ranked(report: IndexReport, chosen: Array, limit: int = 5) -> str:
     # A difference that rests on a lower bound may be off either way.
     least = np.where(report.lower_bound & (not report._differences), "at least ", "")
     items = (
         f"{quote(report.inputs[i])} ({least[i]}{text.nonzero(report.values[i])})"
-        for i in np.argsort(-report.values, kind="stable")
+        for i in report._ranking()
         if chosen[i]
     )
-    return listing(items, limit=5)
+    return listing(items, limit)
 
 
-def _leaders(report: IndexReport, clear: Array) -> str:
-    """Rank the clear values, and own up to any larger one that is not clear."""
-    passed_over = np.any(report.values[~clear] > report.values[clear].min())
-    return _ranked(report, clear) + _AMONG_CLEAR * bool(passed_over)
+def foremost(report: IndexReport, clear: Array) -> Array:
+    """Tell which clear values are the few largest, or may be as large as those."""
+    largest = np.sort(report.values[clear])[-N_LEADERS:]
+    return clear & (report.ci[:, 1] >= largest.min(initial=np.inf) - ROUNDING)
+
+
+def leaders(report: IndexReport, clear: Array) -> str:
+    """Rank the foremost values, and own up to any larger one that is not clear."""
+    chosen = foremost(report, clear)
+    passed_over = np.any(report.values[~clear] > report.values[chosen].min())
+    return _ranked(report, chosen, N_LEADERS) + _AMONG_CLEAR * bool(passed_over)
 
 
 def _narrowed(summary: Summary) -> bool:
@@ -53,6 +64,36 @@ def _narrowed(summary: Summary) -> bool:
 def measured(report: FirstOrderReport) -> Array:
     """Tell which inputs pass the test, and have an interval that lies above 0."""
     return report._related() & ~text.covers_zero(report.ci) & (report.values > 0)
+
+
+def _opening_report(summary: Summary) -> tuple[IndexReport, Array]:
+    """Return the report that tells what matters most, and its clear values.
+
+    Shapley effects see joint effects and count overlaps once, so they are preferred.
+    """
+    shapley, first = summary.shapley, summary.first_order
+    if shapley and not (_narrowed(summary) or shapley.lower_bound.any()):
+        clear = shapley._clear()
+        if clear[shapley.values.argmax()]:
+            return shapley, clear
+    return first, measured(first)
+
+
+def _offered(summary: Summary, report: IndexReport, sentence: str) -> str:
+    opens = report is _opening_report(summary)[0]
+    return Lead(sentence, "matters") if opens else sentence
+
+
+def _named_first(summary: Summary) -> list[int]:
+    report, clear = _opening_report(summary)
+    chosen = foremost(report, clear)
+    rows = [i for i in report._ranking() if chosen[i]]
+    return rows[:N_LEADERS] if len(rows) > N_LEADERS + 1 else rows
+
+
+def leading_inputs(summary: Summary) -> list[Label]:
+    """Return the inputs that the opening names."""
+    return [_opening_report(summary)[0].inputs[i] for i in _named_first(summary)]
 
 
 def what_matters(summary: Summary) -> Iterator[str]:
@@ -70,7 +111,7 @@ def what_matters(summary: Summary) -> Iterator[str]:
         if (unclear := related & ~clear & which).any()
     ]
     if clear.any():
-        first = f"the output's spread is best explained by {_leaders(report, clear)}."
+        first = f"the output's spread is best explained by {leaders(report, clear)}."
     elif findings:
         first = findings.pop(0)
     elif (unsure := ~text.covers_zero(report.ci)).any():
@@ -80,7 +121,7 @@ def what_matters(summary: Summary) -> Iterator[str]:
         )
     else:
         first = "no input has an index that can be told from 0."
-    yield f"Taken one at a time, {first}"
+    yield _offered(summary, report, f"Taken one at a time, {first}")
     yield from map(text.capitalised, findings)
     if summary.explained is None and not clear.all():
         yield (
@@ -96,9 +137,11 @@ def _among(summary: Summary) -> str:
 def shapley_shares(summary: Summary) -> Iterator[str]:
     shapley, among = summary.shapley, _among(summary)
     if (clear := shapley._clear()).any():
-        yield (
-            f"With joint and overlapping parts shared out{among}, the largest Shapley "
-            f"effects belong to {_leaders(shapley, clear)}."
+        yield _offered(
+            summary,
+            shapley,
+            f"What matters most{among} is {leaders(shapley, clear)}, in shares of the "
+            "output's spread (Shapley effects).",
         )
 
 
@@ -107,7 +150,7 @@ def proportional_shares(summary: Summary) -> Iterator[str]:
     if (clear := pme._clear()).any():
         yield (
             f"With no credit for a mere link to other inputs, the largest proportional "
-            f"effects{among} belong to {_leaders(pme, clear)}."
+            f"effects{among} belong to {leaders(pme, clear)}."
         )
     else:
         yield f"No proportional effect{among} stands out from chance."
@@ -232,22 +275,69 @@ def fixable(summary: Summary) -> Iterator[str]:
             yield f"That bound includes the slight effect of {named(faint)}."
 
 
-def unexplained(summary: Summary) -> Iterator[str]:
-    whole = summary.explained
-    count, rest = len(whole.inputs), text.number(1 - whole.value)
-    scope, sources = "all inputs", "noise, unrecorded inputs"
+def _much_is_missed(summary: Summary) -> bool:
+    """Tell whether the caveat speaks of what the model takes for noise."""
+    is_noisy = not summary.settings.get("deterministic")
+    return is_noisy and (summary.unpredicted or 0) >= MUCH
+
+
+def sources_of_rest(summary: Summary) -> str:
+    others = "the other inputs, " * _narrowed(summary)
+    return f"{others}noise, unrecorded inputs, or detail too fine for these data"
+
+
+def explained(summary: Summary) -> Iterator[str]:
+    whole, scope = summary.explained, "the inputs"
     if _narrowed(summary):
-        scope = f"the {text.counted(count, 'input')} decomposed"
-        sources = f"the other inputs, {sources}"
+        scope = f"the {len(whole.inputs)} of {len(summary.inputs)} inputs decomposed"
+    share = text.with_interval(whole.value, whole.ci)
     if whole.lower_bound:
-        far = "far " * (1 - whole.value > _FIXABLE)
-        yield (
-            f"The rows are too few to measure {scope} together. The unexplained share "
-            f"is estimated at {rest}, but may be {far}smaller."
-        )
+        share = f"at least {text.number(whole.value)}"
+    yield Lead(f"Together, {scope} explain {share} of the output's spread.", "share")
+    is_told = _much_is_missed(summary) and not _narrowed(summary)
+    if 1 - whole.ci[1] > _FIXABLE and not (whole.lower_bound or is_told):
+        rest = text.number(1 - whole.value)
+        yield f"The unexplained {rest} may be {sources_of_rest(summary)}."
+
+
+def before_decomposing(summary: Summary) -> Iterator[str]:
+    if summary.explained or len(summary.inputs) == 1:
         return
-    rest = text.with_interval(1 - whole.value, [1 - whole.ci[1], 1 - whole.ci[0]])
-    sentence = f"Given {scope}, the unexplained share is {rest}."
-    if 1 - whole.ci[1] > _FIXABLE:
-        sentence += f" It may be {sources}, or detail too fine for these data."
-    yield sentence
+    sentence = "What the inputs explain together is unknown until decompose() runs."
+    if summary.unpredicted is not None:
+        share = text.number(np.clip(1 - summary.unpredicted, 0, 1), 2)
+        sentence = f"Together, the inputs predict about {share} of the output's spread."
+    yield Lead(sentence, "share")
+
+
+def reach(report: IndexReport, rows: Any) -> float:
+    """Return how far the intervals of some values lie from them, at most."""
+    return float(np.abs(report.ci[rows] - report.values[rows, None]).max())
+
+
+def with_reservation(summary: Summary, claim: str) -> Lead:
+    """Finish the opening's last sentence by pointing at what qualifies it."""
+    if count := len(summary._other_warnings()):
+        claim += f", but read the warning{'s' * (count > 1)}"
+    elif _much_is_missed(summary):
+        claim += ", if what the model misses is noise"
+    elif summary.caveat:
+        claim += ", but read what the results rest on"
+    return Lead(f"{claim}.", "trust")
+
+
+def precision(summary: Summary) -> str:
+    """Say how well the shares in the opening are known."""
+    report, rows = _opening_report(summary)[0], _named_first(summary)
+    level = f"At {text.percent(report.confidence_level)} confidence"
+    if reach(report, rows or slice(None)) < ROUNDING:
+        return "These shares have no sampling error"
+    if not rows:
+        return f"{level}, each input alone explains {text.at_most(report.ci.max())}"
+    bound = text.number(np.ceil(1000 * reach(report, rows)) / 1000)
+    claim = f"{level}, the leading shares are known to within {bound}"
+    if len(report.inputs) == 1:
+        return claim
+    if report.ci[rows[0], 0] > np.delete(report.ci[:, 1], rows[0]).max():
+        return f"{claim}, and {quote(report.inputs[rows[0]])} clearly comes first"
+    return f"{claim}, which leaves first place open"

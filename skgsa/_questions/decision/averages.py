@@ -9,7 +9,7 @@ import numpy as np
 
 from skgsa._independence.columns import dependent_columns
 from skgsa._linalg.cells import weighted
-from skgsa._methods.default.declared.matching import match_rows
+from skgsa._methods.default.declared.average import CHECKED, LawMean
 from skgsa._methods.sample import Sample
 from skgsa._methods.scales import fit_scale
 from skgsa._methods.study import Study
@@ -20,12 +20,8 @@ from skgsa._typing import Array, Subset
 _POINTS = 13, 17
 #: Random points need this many times more to be about as accurate.
 _RANDOM = 8
-#: The integral's error is gauged from this many parts, each a Sobol' net.
-_PARTS = 32
 #: The residuals that stand for the noise around each prediction.
 _NOISE_DRAWS = 32
-#: The folds' fits differ so smoothly that this many points show it.
-_CHECKED = 1024
 #: Gains that vary less than this share of the others tell no slope.
 _COLLINEAR = 1e-3
 #: Among the points, the rows are to be predicted but not learned from.
@@ -97,32 +93,27 @@ class RowAverage:
 
 
 class LawAverage(RowAverage):
-    """A model g of the gains is run at points of a declared law.
+    """The `LawMean` of a function f of the gains, with m = f(g + noise).
 
-    E f(gains) = E_law f(g + noise) + E_rows [f(gains) − f(held-out g + noise)]
-
-    The second part removes the model's bias, and its error is that of the residuals
-    alone. In it the rows are weighted to match the law, so it also brings the noise of
-    the law's region. ``sample`` holds both the points and the rows.
+    Here g is a model of the gains. ``sample`` holds both the points and the rows.
     """
 
     def __init__(self, rows: RowAverage, law: Any) -> None:
         self.rows, model, inputs = rows, rows.regression, rows.sample.inputs
         count = _n_points(rows.sample, law)
-        self.points = law.draw(rows.sample, count)
-        values = np.vstack([self.points.first, inputs])
+        self.over_law = LawMean(rows.sample, model.means.model, law, count)
+        first, self.matching = self.over_law.points.first, self.over_law.matching
+        values = np.vstack([first, inputs])
         self.order = np.random.default_rng(rows.sample.seed).permutation(len(values))
         self.count, self.back = count, np.argsort(self.order)
 
         self.predicted = model.predict(values)
         self.held_out = model.predict(inputs, np.arange(len(inputs)))
-        first = self.points.first
-        self.matching = match_rows(rows.sample, model.means.model, first)
         #: The model's error in the mean gains, as far as matched rows do not share it.
         self.unmatched = np.zeros((0, rows.gains.shape[1]))
         if self.matching.is_what_if:
-            typical = inputs[self.matching.matched.typical_rows(_CHECKED)]
-            self.unmatched = model.by_fold(first[:_CHECKED]) - model.by_fold(typical)
+            typical = inputs[self.matching.matched.typical_rows(CHECKED)]
+            self.unmatched = model.by_fold(first[:CHECKED]) - model.by_fold(typical)
         self.noise = _typical_noise(rows.gains - self.held_out, self.matching.pooled)
         self.errors = np.zeros_like(self.predicted)
         self.whole = rows.expected(rows.columns)
@@ -155,42 +146,31 @@ class LawAverage(RowAverage):
         return terms[self.order]  # type: ignore[no-any-return]
 
     def mean(self, terms: Array) -> Any:
-        at_points, at_rows = np.split(terms[self.back], [self.count])
-        return at_points.mean(axis=0) + self.matching.pooled.mean(at_rows)
+        return self.over_law(*np.split(terms[self.back], [self.count]))
 
     def influence(self, terms: Array) -> Array:
         at_points, at_rows = np.split(terms[self.back], [self.count])
-        at_points = at_points - at_points.mean()
-        # For Sobol' points this overstates the integral's error.
-        parts = at_points.reshape(_PARTS, -1).mean(axis=1)
-        # A marginal that comes from the rows moves the mean by its class's mean.
-        moved = np.zeros(len(at_rows))
-        for own, drawn, _ in self.points.classes:
-            sums = np.bincount(drawn, at_points, own.max() + 1)
-            moved += (sums / np.bincount(drawn, None, len(sums)).clip(1))[own]
-        # Pooling gains only if the noise is even, so the interval takes no credit.
-        of_rows = self.matching.matched.sketch(at_rows) + self.rows.influence(moved)
-        of_model = self.unmatched @ (self._slopes @ at_points[:_CHECKED])
-        return np.r_[parts / np.sqrt(_PARTS * (_PARTS - 1)), of_rows, of_model]
+        slopes = self._slopes @ (at_points - at_points.mean())[:CHECKED]
+        of_model = self.unmatched @ slopes
+        return np.r_[self.over_law.influence(at_points, at_rows), of_model]
 
     @cached_property
     def _slopes(self) -> Array:
         """Return the map from terms at the first points to their slopes on g."""
-        gains = self.predicted[:_CHECKED]
+        gains = self.predicted[:CHECKED]
         return np.linalg.pinv(gains - gains.mean(axis=0), _COLLINEAR)
 
 
 def mean_under_law(study: Study, values: Array) -> Any:
-    """Return the mean of each column of values, in the two parts of `LawAverage`."""
+    """Return the mean of each column of values, in the two parts of a `LawMean`."""
     if not np.ptp(values, axis=0).any():
         return values[0]
     unit, sample = np.abs(values).max(), study.sample
     law: Any = study.law
     model = GainRegression(study, values / unit, study.columns)
-    points = law.draw(sample, _n_points(sample, law)).first
+    mean = LawMean(sample, model.means.model, law, _n_points(sample, law))
     residuals = model.gains - model.predict(sample.inputs, np.arange(len(values)))
-    correction = match_rows(sample, model.means.model, points).pooled.mean(residuals)
-    return unit * (model.predict(points).mean(axis=0) + correction)
+    return unit * mean(model.predict(mean.points.first), residuals)
 
 
 def _in_region(

@@ -16,9 +16,9 @@ import numpy as np
 from sklearn.gaussian_process.kernels import Kernel
 
 from skgsa._methods.components import output_vectors
+from skgsa._methods.default.declared.average import CHECKED, LawMean
 from skgsa._methods.default.declared.emulator import Emulator
 from skgsa._methods.default.declared.laws import Joint
-from skgsa._methods.default.declared.matching import match_rows
 from skgsa._methods.default.learner import OutputModel
 from skgsa._methods.measurement import Measurement
 from skgsa._methods.sample import Sample
@@ -28,9 +28,7 @@ from skgsa.kernels._bandwidth import RULES
 #: The products that one subset may cost, and the fewest and most points as powers of 2.
 #: They leave about 0.001 of error in an index. Random points get four times as many.
 _AFFORDABLE, _POWERS = 2**25, (13, 15)
-#: The folds' fits differ so smoothly that this many points show it.
-_CHECKED = 1024
-#: The integral's error is gauged from this many parts, each a Sobol' net.
+#: The integral's error is gauged from this many parts.
 _PARTS = 16
 _LAST, _ALL = slice(-1, None), slice(None)
 
@@ -44,14 +42,15 @@ class Integral:
         self.model, self.law = model, law
         power = np.log2(_AFFORDABLE) - np.log2(model.cost)
         power = int(np.clip(power, *_POWERS)) + 2 * (not law.even)
-        self.points = points = law.draw(sample, 2**power)
+        self.mean = LawMean(sample, model, law, 2**power)
+        self.points, self.matching = self.mean.points, self.mean.matching
+        points = self.points
         self.mixes = model.mixes(points.first, points.second)
         #: The subsets that one call of `measure` should get.
         self.batch_size = 1 if isinstance(law, Joint) else self.mixes.batch_size
 
         first, second = self._at_mixes([range(points.first.shape[1]), ()])
         self.predicted = first[0][0]
-        self.matching = match_rows(sample, model, points.first)
         local = self.matching.pooled
         kernel = self._kernel(local, rule) if rule else sample.output_map.kernel
         #: The rows with their own weights, under the law's kernel.
@@ -86,7 +85,7 @@ class Integral:
         kept = np.zeros((len(keys), self.points.first.shape[1]), dtype=bool)
         for mask, key in zip(kept, keys, strict=True):
             mask[list(key)] = True
-        last, every = self.mixes(kept, _LAST), self.mixes(kept, _ALL, _CHECKED)
+        last, every = self.mixes(kept, _LAST), self.mixes(kept, _ALL, CHECKED)
         return zip(last, every, strict=True)
 
     def _mixed(self, keys: Sequence[Subset]) -> Iterator[tuple[Any, Array | None]]:
@@ -94,7 +93,7 @@ class Integral:
         law, predict = self.law, self.mixes.predict
         if isinstance(law, Joint):
             for values in (law.mix(self.points, key) for key in keys):
-                yield (predict(values, _LAST), predict(values[:_CHECKED], _ALL)), values
+                yield (predict(values, _LAST), predict(values[:CHECKED], _ALL)), values
             return
         for key, found in zip(keys, self._at_mixes(keys), strict=True):
             yield found, None if self.emulator.direct else law.mix(self.points, key)
@@ -110,28 +109,15 @@ class Integral:
         gains = apart - within[0][0]
         value = gains.mean() / self.spread
         scores = (gains - value * apart) / self.spread
-        scores -= scores.mean()
 
         # The model's error, by the jackknife over its folds.
         spreads = apart_by_fit + self.emulator.noise
         changes = (apart_by_fit - within[1].mean(axis=1) - value * spreads)[:-1]
         of_model = self.model.folds.jackknife(changes / self.spread)
-        # The integral's own error. For Sobol' points this overstates it.
-        parts = scores.reshape(_PARTS, -1).mean(axis=1) / np.sqrt(_PARTS * (_PARTS - 1))
+        parts = self.mean.of_integral(scores, _PARTS)
+        of_rows = self.mean.of_marginals(scores, 2) if self.points.classes else []
         of_noise = value * self.unexplained * self.matching.doubt
-        influence = np.r_[of_model, parts, self._of_marginals(scores), of_noise]
+        influence = np.r_[of_model, parts, of_rows, of_noise]
         clipped = min(max(float(value), 0.0), 1.0)
         choices = {"model": "shared model, integrated over the law"}
         return Measurement(clipped, influence, (value - clipped) ** 2, choices=choices)
-
-    def _of_marginals(self, scores: Array) -> Array:
-        """A row that a marginal comes from moves the mean by that of its class."""
-        if not self.points.classes:
-            return np.zeros(0)
-        influence = np.zeros(len(self.sample.inputs))
-        for own, *drawn in self.points.classes:
-            for codes in drawn:
-                sums = np.bincount(codes, scores, own.max() + 1)
-                counts = np.bincount(codes, None, len(sums))
-                influence += (sums / np.maximum(counts, 1))[own]
-        return self.sample.sketch(influence)

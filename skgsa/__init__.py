@@ -14,6 +14,7 @@ from skgsa._export.results_json import read_json, write_json
 from skgsa._migration import format_1 as _format_1
 from skgsa._migration import format_2 as _format_2
 from skgsa._migration import release as _release
+from skgsa._schema import analysis as _stored_analysis  # noqa: F401
 from skgsa._version import __version__ as __version__
 from skgsa.exceptions import SensitivityWarning
 from skgsa.studies import bandwidth_sweep, convergence_curve
@@ -36,6 +37,9 @@ __all__ = [
     "write_json",
     "write_report",
 ]
+
+# A selector holds it as a parameter, and pickle names a function by its module.
+hsic_scores.__module__ = __name__
 
 _release.accept_released_pickles()
 _format_1.accept_format_1()

@@ -1,34 +1,45 @@
-"""Pickling as versioned plain state, in which no module path of ours appears.
+"""Pickling as versioned plain state, in which nothing private of ours is named.
 
 Pickles name one function, :func:`restore`, so it must keep its place and arguments.
-Everything else of ours is stored by its bare name, with a dict of its fields.
+A public class is stored by its bare name, with its attributes. All else is stored as
+`skgsa._schema` lays it out.
 """
 
 import dataclasses
 import inspect
 import pickle
-import pkgutil
-from collections import defaultdict
 from collections.abc import Callable
 from copy import deepcopy
 from functools import cache, partial
 from importlib import import_module
 from types import FunctionType, MethodType
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import cloudpickle
 
 from skgsa._distributions import needs_cloudpickle
 
-#: Raise this when a change needs more than new fields or parameters with defaults,
-#: and say in `_migration` how to convert the state of earlier versions.
+State: TypeAlias = dict[str, Any]
+Class = TypeVar("Class", bound=type)
+
+#: Raise this when a change needs more than new keys or parameters with defaults, and
+#: say in `_migration` how to convert the state of earlier versions.
 VERSION = 3
-#: For each earlier version, what gives a class's name and state in the next one.
-CONVERSIONS: dict[int, Callable[[str, dict[str, Any]], tuple[str, dict[str, Any]]]] = {}
+_PUBLIC = "skgsa", "skgsa.kernels", "skgsa.plot", "skgsa.reports", "skgsa.samplers"
+
+# `_schema` fills in these four.
+#: For a private class, the name of its record and what writes that.
+WRITERS: dict[type, tuple[str, Callable[[Any], State]]] = {}
+READERS: dict[str, Callable[[State], Any]] = {}
+#: The stored names of private functions, and of private classes that are `stored`.
+ALIASES: dict[str, Any] = {}
+#: The stored names of public objects' private attributes.
+ATTRIBUTES: dict[str, str] = {}
+
+#: For each earlier version, what gives a name and its state in the next one.
+CONVERSIONS: dict[int, Callable[[str, Any], tuple[str, Any]]] = {}
 #: Each may rewrite the attributes of an object that has just been loaded.
 UPGRADES: list[Callable[[Any], None]] = []
-
-Class = TypeVar("Class", bound=type)
 
 
 def stored(cls: Class) -> Class:
@@ -49,70 +60,53 @@ def stored(cls: Class) -> Class:
     return cls
 
 
-def restore(version: int, kind: Any, state: dict[str, Any] | None = None) -> Any:
-    """Return a stored function or object. Without a state, pickle sets it next."""
-    if isinstance(kind, str) and state is not None:
+def restore(version: int, kind: Any, state: State | None = None) -> Any:
+    """Return a record's object, a function, or an object whose state is set next."""
+    if isinstance(kind, str):
         for earlier in range(version, VERSION):
             kind, state = CONVERSIONS[earlier](kind, state)
-    if version > VERSION or (isinstance(kind, str) and kind not in _by_name()):
+    known = _by_name() if state is None else READERS
+    if version > VERSION or (isinstance(kind, str) and kind not in known):
         raise ValueError(
             f"This pickle holds a {getattr(kind, '__name__', kind)} from a newer skgsa "
             f"(format {version}; this one reads up to {VERSION}). Upgrade skgsa."
         )
-    kind = _by_name()[kind] if isinstance(kind, str) else kind
-    if isinstance(kind, FunctionType):
-        return kind
-    if state is None:
-        return kind.__new__(kind)
-    if issubclass(kind, str):
-        return kind(*state["parts"])
-    if issubclass(kind, tuple):
-        return kind(**state)
-    restored = kind.__new__(kind)
-    vars(restored).update(state)
-    _fill_defaults(restored)
-    return restored
-
-
-def definitions() -> dict[str, list[Any]]:
-    """List the classes and functions of each name, but for the command line's."""
-    found = defaultdict(list)
-    for _, path, _ in pkgutil.walk_packages(import_module("skgsa").__path__, "skgsa."):
-        if not path.startswith(("skgsa._cli", "skgsa.__main__")):
-            for name, value in vars(import_module(path)).items():
-                is_code = isinstance(value, type | FunctionType)
-                if is_code and (value.__module__, value.__name__) == (path, name):
-                    found[name].append(value)
-    return found
+    if state is not None:
+        return READERS[kind](state)
+    kind = known[kind] if isinstance(kind, str) else kind
+    return kind if isinstance(kind, FunctionType) else kind.__new__(kind)
 
 
 @cache
 def _by_name() -> dict[str, Any]:
-    return {name: own[0] for name, own in definitions().items() if len(own) == 1}
+    modules = map(import_module, _PUBLIC)
+    return {name: getattr(m, name) for m in modules for name in m.__all__} | ALIASES
 
 
-def _is_ours(kind: Any) -> bool:
-    return _by_name().get(kind.__name__) is kind
+@cache
+def _names() -> dict[Any, str]:
+    return {value: name for name, value in _by_name().items()}
 
 
 def _reduce(self: Any) -> tuple[Any, ...]:
     # The state follows the empty object, so it may refer back to that object.
     kind = type(self)
-    state = _fields(self) if _is_ours(kind) else self.__getstate__()
-    name = kind.__name__ if _is_ours(kind) else kind
-    return restore, (VERSION, name), _State(state) if type(state) is dict else state
+    state = _fields(self) if kind in _names() else self.__getstate__()
+    if type(state) is tuple and state and type(state[0]) is dict:
+        state = _State(state[0]), *state[1:]
+    state = _State(state) if type(state) is dict else state
+    return restore, (VERSION, _names().get(kind, kind)), state
 
 
-def _fields(value: Any) -> dict[str, Any]:
+def _fields(value: Any) -> State:
     if dataclasses.is_dataclass(value):
-        kept = (f for f in dataclasses.fields(value) if f.metadata.get("stored", True))
-        return {field.name: getattr(value, field.name) for field in kept}
-    return value._asdict() if hasattr(value, "_asdict") else vars(value)
+        return {f.name: getattr(value, f.name) for f in dataclasses.fields(value)}
+    return vars(value)
 
 
 def _fill_defaults(value: Any) -> None:
     """Add the fields and parameters that did not exist when the value was stored."""
-    kind = next(filter(_is_ours, type(value).__mro__), object)
+    kind = next((own for own in type(value).__mro__ if own in _names()), object)
     for name, default in _defaults(kind).items():
         if name not in vars(value):
             vars(value)[name] = default()
@@ -138,7 +132,8 @@ class _State(dict[str, Any]):
     """Attributes that turn plain when pickled. Copies take them as they are."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return dict, (_plain(dict(self), {}),)
+        state = {ATTRIBUTES.get(name, name): value for name, value in self.items()}
+        return restore, (VERSION, "attributes", _plain(state, {}))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> dict[str, Any]:
         return deepcopy(dict(self), memo)
@@ -171,13 +166,17 @@ def _replaced(value: Any, plain: Callable[[Any], Any]) -> Any:
         if all(a is b for a, b in zip(old, new, strict=True)):
             return value
         return dict(zip(value, new, strict=True)) if kind is dict else kind(new)
+    if kind is MethodType and value.__func__ in _names():
+        # Pickle would look it up by its private name.
+        return plain(partial(value.__func__, value.__self__))
     if kind in (partial, MethodType):
         steps = value.__reduce__()
         return value if plain(steps) is steps else _Recipe(*plain(steps))
-    if kind is FunctionType and _is_ours(value):
-        return _Recipe(restore, (VERSION, value.__name__))
-    if _is_ours(kind) and kind.__reduce__ is object.__reduce__:
-        return _Recipe(restore, (VERSION, kind.__name__, plain(_fields(value))))
+    if kind is FunctionType and value in _names():
+        return _Recipe(restore, (VERSION, _names()[value]))
+    if kind in WRITERS:
+        name, write = WRITERS[kind]
+        return _Recipe(restore, (VERSION, name, plain(write(value))))
     if needs_cloudpickle(value):
         return _Recipe(pickle.loads, (cloudpickle.dumps(value),))
     return value

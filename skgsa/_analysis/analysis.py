@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import stdtr
 
 from skgsa._analysis.cache import Cache
+from skgsa._analysis.inherited import by_one_estimator
 from skgsa._analysis.outputwise import outputwise_report
 from skgsa._analysis.reporting import Reporter
 from skgsa._data.targets import output_name
@@ -55,6 +56,8 @@ class Analysis:
     warnings: list[str] = field(default_factory=list)
     #: What questions keep between calls. It is not stored, but found again.
     kept: dict[Any, Any] = field(default_factory=dict, metadata={"stored": False})
+    #: What earlier versions' estimators measured before it was stored, oldest first.
+    inherited: list[Cache] = field(default_factory=list)
 
     summary_type: ClassVar[type[Summary]] = Summary
 
@@ -74,6 +77,7 @@ class Analysis:
             )
         return float(level)
 
+    @by_one_estimator
     def measure(self, subsets: Sequence[Subset]) -> list[Measurement]:
         """The set function, of the inputs' positions."""
         columns = [self.names.columns_of(subset) for subset in subsets]
@@ -109,11 +113,13 @@ class Analysis:
         scores = sure / np.maximum(indices.standard_errors, ROUNDING)
         return np.where(sure > ROUNDING, stdtr(freedom, -scores), 1.0)
 
+    @by_one_estimator
     def index(self, inputs: Any, given: Any) -> Estimate:
         """Estimate what some inputs add to others."""
         with self._reporting() as reporter:
             return reporter.estimate(*map(self.names.subset, (inputs, given)))
 
+    @by_one_estimator
     def decompose(self, inputs: Any, methods: Any, **limits: Any) -> None:
         """Keep the reports of some methods, and the index of their inputs."""
         chosen, methods = self._chosen(inputs), as_list(methods)
@@ -144,6 +150,7 @@ class Analysis:
             self.rows, self.cache.method, self.names, level, n_jobs
         )
 
+    @by_one_estimator
     def learning_sequence(self, n_steps: int) -> tuple[int, ...]:
         """Return the positions of the first inputs of the learning sequence."""
         inputs = range(len(self.names.labels))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skgsa._methods.scales import NumericScale, Scale
+from skgsa._schema.records import record
 from skgsa._typing import Array
 
 
@@ -75,3 +76,12 @@ class SideBySide:
     def __call__(self, points: Array) -> Array:
         blocks = [w * m(points) for m, w in zip(self.maps, self.weights, strict=True)]
         return np.hstack([np.zeros((len(points), 1)), *blocks])
+
+
+record("crossing", Crossing, "category other n_functions")
+record("side by side", SideBySide, "maps weights")
+record(
+    "learned features",
+    LearnedFeatures,
+    "scales trend_whitening curves factors crossings surface_columns surface weights",
+)

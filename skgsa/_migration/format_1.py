@@ -1,10 +1,8 @@
-"""The names and the state that pickles of format 1 hold, in today's terms."""
+"""The names and the state that pickles of format 1 hold, in format 2's terms."""
 
 from typing import Any
 
 from skgsa import _storage
-from skgsa._analysis.cache import Cache
-from skgsa._methods.default.base import ModelMethod
 
 #: For a class: its name in format 2, and those of its fields that changed.
 _RENAMED = {
@@ -30,14 +28,11 @@ def accept_format_1() -> None:
     _storage.CONVERSIONS[1] = _converted
 
 
-def _converted(kind: str, state: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+def _converted(kind: str, state: Any) -> tuple[str, Any]:
+    if state is None:
+        return kind, state
     kind, names = _RENAMED.get(kind, (kind, {}))
     state = {names.get(name, name): value for name, value in state.items()}
     if kind == "InheritedAnalysis":
         state["inherited"] = [state["inherited"]]
-    if kind.endswith("Analysis") and isinstance(state["cache"].method, ModelMethod):
-        # The default estimator has changed, so its numbers stay apart from new ones.
-        kind, cache = "InheritedAnalysis", state["cache"]
-        state["inherited"] = [*state.get("inherited", []), cache.known]
-        state["cache"] = Cache(cache.method)
     return kind, state

@@ -10,6 +10,7 @@ from sklearn.utils import Bunch, check_scalar
 from skgsa._docstrings import filling_in
 from skgsa._names import as_list, find_column
 from skgsa._seeds import draw_seed
+from skgsa._storage import stored
 from skgsa._typing import Array
 from skgsa.samplers import ConditionalSampler
 
@@ -49,6 +50,17 @@ Bunch, or (data, target) if ``return_X_y``
 with_shared_text = filling_in(_SHARED_TEXT)
 
 
+@stored
+class DatasetFunction:
+    """A data set's function, which pickle would otherwise name by its module."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.__wrapped__ = function
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self.__wrapped__(*args, **kwargs)
+
+
 def numbered_names(n_inputs: int) -> list[str]:
     """Name inputs from 1, as formulas do."""
     return [f"x{number}" for number in range(1, n_inputs + 1)]
@@ -84,6 +96,7 @@ def pack(
     if return_X_y:
         return data, target
     names = {"feature_names": list(feature_names), "target_names": list(target_names)}
+    extras = {k: DatasetFunction(v) if callable(v) else v for k, v in extras.items()}
     return Bunch(data=data, target=target, **names, **extras)
 
 

@@ -3,19 +3,19 @@
 import io
 import json
 import pickle
-import re
 import runpy
 import zipfile
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
 import joblib
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from sklearn.base import clone
 
-from skgsa import KernelGSA, write_report
-from skgsa._migration.analysis import InheritedAnalysis
+from skgsa import DecisionGSA, KernelGSA, write_report
 
 STORED = Path(__file__).parents[1] / "stored"
 SCRIPT = runpy.run_path(str(STORED / "make_pickles.py"))
@@ -23,6 +23,7 @@ answers, numbers, rows = SCRIPT["answers"], SCRIPT["numbers"], SCRIPT["rows"]
 DATA = {name: data for name, _, data in SCRIPT["estimators"]()}
 DATA |= dict.fromkeys(["decomposed", "embedding", "independent", "joint law"], rows(40))
 DATA |= {name: data for name, _, data, _ in SCRIPT["later_estimators"]()}
+DATA |= {name: data for name, _, data, _ in SCRIPT["questioned_estimators"]()}
 DATA["own learner"] = rows(40)
 DATA["forests"] = SCRIPT["rough_rows"]()
 DATA["twice stored"] = DATA["categories"]
@@ -75,7 +76,7 @@ def assert_holds(found, expected, tolerance=1e-7):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_the_numbers_stay_and_survive_storing_again(case):
+def test_the_numbers_stay_and_survive_storing_again(case, private_names):
     thing, data = load(case), DATA.get(Path(case).stem)
     content = pickle.dumps(thing)
     found, expected = answers(thing, data), record(case)["answers"]
@@ -89,8 +90,8 @@ def test_the_numbers_stay_and_survive_storing_again(case):
             for effects in (before, found["summary"]["effects"])
         )
         assert next(shown) == next(shown)
-    if "bunch" not in case:
-        assert set(re.findall(rb"skgsa\.\w+", content)) == {b"skgsa._storage"}
+    # Pickle found an old bunch's functions by their paths, without asking skgsa.
+    assert "bunch" in case or not private_names(content)
 
 
 @pytest.mark.parametrize("case", [case for case in CASES if "shapley" in record(case)])
@@ -106,6 +107,10 @@ def test_an_analysis_goes_on(case):
     else:
         low, high = np.transpose(expected["ci"])
         assert ((effects.ci[:, 0] <= high) & (low <= effects.ci[:, 1])).all()
+    if isinstance(gsa, DecisionGSA):
+        X, y = DATA[name]
+        old, new = (g.choose([-0.9, 0.1, 0.9], 0) for g in (gsa, clone(gsa).fit(X, y)))
+        assert old.tolist() == new.tolist()
     if not isinstance(gsa, KernelGSA):
         return
     X, y = DATA[name]
@@ -130,25 +135,42 @@ def test_effects_agree_with_those_of_a_new_fit(case, given):
     assert ((new.ci[..., 0] <= old.values) & (old.values <= new.ci[..., 1])).all()
 
 
-@pytest.mark.parametrize("archive", ["release", "format_1_default"])
-def test_old_and_new_estimates_of_several_columns_are_not_mixed(archive):
-    gsa = load(f"{archive}/categories.pickle")
-    assert isinstance(gsa._analysis, InheritedAnalysis)
-    fresh = clone(gsa).fit(*DATA["categories"])
-    before = gsa.index(["u", "v"]).value
-    assert before != pytest.approx(fresh.index(["u", "v"]).value, abs=1e-3)
-    gains = [numbers(g.index("kind", given=["u", "v"])) for g in (gsa, fresh)]
-    assert_holds(*gains)
-    assert gsa.index(["u", "v"]).value == before
+@pytest.mark.parametrize(
+    "case",
+    [
+        "release/categories.pickle",
+        "format_1_default/categories.pickle",
+        "format_2_questions/learner of levels.pickle",
+        "format_2_questions/decision.pickle",
+        "format_2_questions/decision of no noise.pickle",
+    ],
+)
+def test_old_and_new_estimates_are_not_mixed(case):
+    gsa = load(case)
+    fresh = clone(gsa).fit(*DATA[Path(case).stem])
+    # However near the old estimates are to today's, a mixture would show this shift.
+    [old] = gsa._analysis.inherited
+    pair, stored = old.method.key([0, 1]), record(case)["answers"]["index"]["value"]
+    old.known[pair] = replace(old.known[pair], value=stored / 2)
+    ask = type(gsa).value if isinstance(gsa, DecisionGSA) else type(gsa).index
+    assert_holds(*(numbers(ask(g, 2, given=[0, 1])) for g in (gsa, fresh)))
+    assert gsa.index([0, 1]).value == stored / 2 > 0.05
 
 
 def test_each_earlier_estimator_keeps_its_own_answers():
-    gsa = load("format_1_default/twice stored.pickle")
+    gsa = pickle.loads(pickle.dumps(load("format_1_default/twice stored.pickle")))
     first = load("release/categories.pickle")
     assert gsa.index(["u", "v"]) == first.index(["u", "v"])
-    second = gsa._analysis.inherited[1][gsa._analysis.cache.method.key([0, 2])]
-    assert gsa.index(["u", "kind"]).value == second.value
+    second = gsa._analysis.inherited[1]
+    assert (
+        gsa.index(["u", "kind"]).value == second.known[second.method.key([0, 2])].value
+    )
     assert gsa._analysis.cache.known.keys() == {()}
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if "display" in case])
+def test_an_old_display_draws(case):
+    assert load(case).plot(Figure().add_subplot()).ax_.has_data()
 
 
 def test_old_repeats_stay_together_in_new_subsets():

@@ -1,10 +1,8 @@
-"""What is stored today names no module, and copies behave as usual."""
+"""Pickles and copies keep what is shared, and what users add."""
 
 import copy
-import dataclasses
 import io
 import pickle
-import re
 
 import cloudpickle
 import joblib
@@ -13,7 +11,7 @@ import pytest
 from sklearn.base import clone
 
 from skgsa import ExactGSA, KernelGSA, PickFreezeGSA, _storage, datasets, kernels
-from skgsa._analysis.analysis import Analysis
+from skgsa._data.inputs import Column
 from skgsa._messages import Setting
 from skgsa.exceptions import SensitivityWarning
 
@@ -48,16 +46,14 @@ class Slotted(kernels.Gaussian):
     __slots__ = ("unit",)
 
 
+class SelfRestoring(KernelGSA):
+    def __setstate__(self, state):
+        vars(self).update(state)
+
+
 class Laboratory:
     def run(self, X):
         return X[:, 0] + X[:, 1]
-
-
-def test_the_names_of_classes_and_of_stored_functions_are_unique():
-    stored = ("skgsa.datasets", "skgsa.kernels")
-    for name, found in _storage.definitions().items():
-        if any(isinstance(f, type) or f.__module__.startswith(stored) for f in found):
-            assert len(found) == 1, name
 
 
 @pytest.fixture(scope="module", params=[None, "independent"])
@@ -104,6 +100,12 @@ def test_subclasses_keep_their_class_and_their_own_state(route):
     assert other.index(0) == gsa.index(0)
 
 
+def test_a_subclass_may_set_its_own_state(private_names):
+    gsa = SelfRestoring("linear").fit(X, Y)
+    assert not private_names(pickle.dumps(gsa))
+    assert through_pickle(gsa).index(0) == gsa.index(0)
+
+
 def test_a_model_may_refer_to_its_analysis():
     laboratory = Laboratory()
     sampler = datasets.make_ishigami(5).sampler
@@ -117,23 +119,11 @@ def test_cloudpickle_stores_a_local_function():
     assert pickle.loads(cloudpickle.dumps(gsa)).index([0, 1]).value == 0.5
 
 
-@pytest.mark.parametrize("name", [n for n in datasets.__all__ if n.startswith("make_")])
-def test_the_models_of_data_sets_are_stored_by_name(name):
-    bunch = getattr(datasets, name)(5)
-    gsa = KernelGSA()
-    gsa.kept = [bunch.model, bunch.sampler, bunch.get("true_index")]
-    content = pickle.dumps(gsa)
-    assert set(re.findall(rb"skgsa\.\w+", content)) == {b"skgsa._storage"}
-    assert len(pickle.loads(content).kept[0](bunch.data)) == 5
-
-
 def test_a_field_added_later_takes_its_default():
-    analysis = _storage.restore(
-        _storage.VERSION, "Analysis", {"names": 1, "cache": 2, "seed": 3}
+    found = _storage.restore(
+        _storage.VERSION, "column", {"label": "a", "kind": "number"}
     )
-    expected = Analysis(1, 2, 3, settings={})
-    for field in dataclasses.fields(Analysis)[4:]:
-        assert getattr(analysis, field.name) == getattr(expected, field.name)
+    assert found == Column("a", "number")
 
 
 def test_a_newer_format_is_refused(monkeypatch):

@@ -1,8 +1,9 @@
 """Write the archives of pickles that tests/storage loads.
 
-    python tests/stored/make_pickles.py release   # by commit 6e4fb96, from git
-    python tests/stored/make_pickles.py default   # by commit 478870c, from git
-    python tests/stored/make_pickles.py current   # by this checkout
+    python tests/stored/make_pickles.py release              # by commit 6e4fb96
+    python tests/stored/make_pickles.py format_1_default     # by commit 478870c
+    python tests/stored/make_pickles.py format_2_questions   # by commit 0bdbff5
+    python tests/stored/make_pickles.py current              # by this checkout
 
 Each case is stored with the answers that the writing code gave. Once a format has
 been published, its archive must never be written again.
@@ -26,6 +27,7 @@ import joblib
 import numpy as np
 import pandas as pd
 from scipy import stats
+from sklearn.feature_selection import SelectKBest
 from sklearn.gaussian_process.kernels import RBF, Matern
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, KFold
@@ -45,8 +47,6 @@ from skgsa import (
     samplers,
 )
 
-#: For each archive of earlier code, the commit that writes it.
-COMMITS = {"release": "6e4fb96", "default": "478870c"}
 HERE = Path(__file__).parent
 
 
@@ -124,6 +124,10 @@ def answers(thing, data):
     if hasattr(thing, "first_order_"):
         found.update(summary=thing.summary(), first_order=thing.first_order_)
         found["index"] = thing.index(thing.summary().inputs[:2])
+    if hasattr(thing, "evpi_"):
+        found["value"] = thing.value(thing.summary().inputs[:2])
+    if hasattr(thing, "plot") and hasattr(thing, "report"):
+        found["report"] = thing.report
     if hasattr(thing, "n_features_in_") and hasattr(thing, "get_support"):
         found["kept"] = np.asarray(thing.transform(X))[:3]
     if data and hasattr(thing, "predict"):
@@ -223,6 +227,55 @@ def later_estimators():
     yield "regressor of a ridge", CMERegressor(None, "linear"), (X, ridge), {}
 
 
+def questioned_estimators():
+    """Yield decisions and other late additions, as `later_estimators` does."""
+    (X, y), (frame, mixed) = rows(60), mixed_rows(60)
+    benefits = pd.DataFrame({"stay": np.zeros(60), "move": mixed})
+    plain, decide = np.c_[0.1 + X[:, 2] / 9, y], skgsa.DecisionGSA
+    law, narrow = [stats.uniform(-1, 2)] * 3, [stats.uniform(0, 1), None, None]
+    exact = {"input_distribution": law, "deterministic": True}
+    yield "decision", decide(), (frame, benefits), {}
+    yield "decision under a law", decide(input_distribution=law), (X, plain), {}
+    yield "decision of no noise", decide(maximize=False, **exact), (X, plain), {}
+    yield "decision by a learner", decide(estimator=Ridge()), (frame, benefits), {}
+    yield "what if", KernelGSA("linear", input_distribution=narrow), (X, y), {}
+    yield "learner of levels", KernelGSA("linear", estimator=Ridge()), (frame, y), {}
+    weights = {"sample_weight": 1.5 + X[:, 2], "groups": np.arange(60) // 2}
+    yield "weights", KernelGSA("linear"), (X, y), weights
+    yield "default neighbours", NearestNeighborGSA("linear"), (X, y), {}
+    a, b, c = np.array(list(itertools.product([-1.0, 1], repeat=3))).T
+    design = np.c_[a, b, c, a * b * c], 3 * a + b + y[:8] / 9
+    yield "fraction", KernelGSA("linear"), design, {}
+    select = SelectKBest(skgsa.hsic_scores, k=2)
+    yield "screening", make_pipeline(select, Ridge()), (X, y), {}
+    curves = X[:20, :1], y[:20, None] * np.linspace(0, 1, 4)
+    yield "regressor of curves", CMERegressor(RBF(), kernels.Curve(), 1.0), curves, {}
+
+
+def questioned_cases():
+    """Yield those estimators, and the results and displays of their questions."""
+    fitted = {}
+    for name, estimator, data, options in questioned_estimators():
+        fitted[name] = estimator.fit(*data, **options)
+        if hasattr(estimator, "index"):
+            estimator.index(estimator.summary().inputs[:2])
+        yield name, estimator, data
+    gsa, decision = fitted["learner of levels"], fitted["decision"].summary()
+    yield "summary with effects", gsa.summary(), None
+    yield "effect display", plot.EffectDisplay(gsa.effect("kind")), None
+    yield "decision summary", decision, None
+    yield "value display", plot.ValueDisplay(decision.values), None
+    yield "options display", plot.OptionsDisplay(decision.options), None
+    X, y = rows(60)
+    costs, effects = np.c_[0 * y, 1 + X[:, 2]], np.c_[0 * y, 1 + y]
+    curve = skgsa.willingness_curve(skgsa.DecisionGSA(), X, costs, effects, [1, 2])
+    yield "willingness display", plot.WillingnessDisplay(curve), None
+    drawn = plot.ISFDisplay.from_estimator(gsa, "kind")
+    del drawn.ax_, drawn.figure_
+    yield "inner display", drawn, None
+    yield "affine bunch", datasets.make_affine(5), None
+
+
 def write(path, found):
     """Store each case by pickle, and some by joblib too."""
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=9) as archive:
@@ -240,17 +293,23 @@ def write(path, found):
             archive.writestr(f"{name}.json", json.dumps(record))
 
 
+#: For each archive of earlier code, the commit that writes it, and its cases.
+EARLIER = {
+    "release": ("6e4fb96", cases),
+    "format_1_default": ("478870c", default_cases),
+    "format_2_questions": ("0bdbff5", questioned_cases),
+}
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", skgsa.SensitivityWarning)
-    if sys.argv[1] == "current":
+    name = sys.argv[1]
+    if name == "current":
         write(HERE / f"format_{skgsa._storage.VERSION}.zip", current_cases())
-    elif sys.argv[1:] == ["release", "unpacked"]:
-        write(HERE / "release.zip", cases())
-    elif sys.argv[1:] == ["default", "unpacked"]:
-        write(HERE / "format_1_default.zip", default_cases())
+    elif sys.argv[2:] == ["unpacked"]:
+        write(HERE / f"{name}.zip", EARLIER[name][1]())
     else:
         with tempfile.TemporaryDirectory() as folder:
-            export = ["git", "archive", "--format=zip", COMMITS[sys.argv[1]], "skgsa"]
+            export = ["git", "archive", "--format=zip", EARLIER[name][0], "skgsa"]
             source = subprocess.check_output(export, cwd=HERE.parents[1])
             zipfile.ZipFile(io.BytesIO(source)).extractall(folder)
             released = os.environ | {"PYTHONPATH": folder}

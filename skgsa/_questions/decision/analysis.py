@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from skgsa._analysis.analysis import Analysis
+from skgsa._analysis.inherited import by_one_estimator
 from skgsa._data.inputs import as_points, as_table, encode
 from skgsa._decompositions.contrasts import (
     Contrasts,
@@ -69,6 +70,7 @@ class DecisionAnalysis(Analysis):
                 bounded = {f: getattr(report, f).clip(0, 1) for f in shares}
                 self.reports[name] = replace(report, **bounded)
 
+    @by_one_estimator
     def value(self, inputs: Any, given: Any) -> ValueEstimate:
         """Estimate what learning some inputs is worth, once others are known."""
         share = self.index(inputs, given)

@@ -8,7 +8,7 @@ What all options share cancels in both, so B is taken relative to one option.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,13 +51,17 @@ class InformationValue(SampleMethod):
 
     #: Of shape (n_rows, n_options), in the sample's order. Larger is better.
     gains: Array
-    prospects: Prospects = field(init=False)
     #: Without noise, the share that no regression on all columns recovers.
     unexplained: float | None = None
     #: It is not stored, but fitted again.
     engine: Any = field(default=None, metadata={"stored": False})
 
-    def __post_init__(self) -> None:
+    @cached_property
+    def prospects(self) -> Prospects:
+        with one_blas_thread():
+            return self._prospects()
+
+    def _prospects(self) -> Prospects:
         average = self.average()
         payoffs, means = average.payoffs, average.mean(average.payoffs)
         best = int(means.argmax())
@@ -68,7 +72,7 @@ class InformationValue(SampleMethod):
         hindsight = average.terms(lambda gains: gains.max(axis=1))
         evpi = max(float(average.mean(hindsight - payoffs[:, best])), 0.0)
         influence, tie_error = _errors(average, hindsight, evpi)
-        self.prospects = Prospects(
+        return Prospects(
             best=best,
             shortfalls=means[best] - means,
             errors=errors,

@@ -29,6 +29,7 @@ _PARTS = {
     *("KernelSearch", "Measurement", "Neighbors", "Observed", "Options", "PickFreeze"),
     *("ResponseSurface", "Sample"),
 }
+_OF_STUDY = "classes", "estimator", "law", "deterministic"
 
 
 def accept_format_2() -> None:
@@ -65,7 +66,9 @@ def _converted(kind: str, state: Any) -> tuple[str, Any]:
 
 
 def _analysis(state: State) -> State:
-    method, rows = state["cache"]["method"], state["rows"]
+    method, rows = dict(state["cache"]["method"]), state["rows"]
+    # A method held these itself.
+    study = {key: method.pop(key) for key in _OF_STUDY if key in method}
     found = *state.get("inherited", ()), state["cache"]["known"]
     state = state | {"measurements": [method | {"subsets": own} for own in found]}
     state.pop("options", None)
@@ -78,7 +81,7 @@ def _analysis(state: State) -> State:
         )
         outputs = replace(rows.outputs, names=state["choices"])
         state["rows"] = replace(rows, outputs=outputs)
-    learner = user_regressor(method.get("estimator"), rows, amounts)
+    learner = user_regressor(study.get("estimator"), rows, amounts)
     # The user chose it to take a matrix of numbers, as it then had to.
     learner = learner and replace(learner, table=None)
-    return state | {"parameters": method | {"estimator": learner}, "revision": 0}
+    return state | {"parameters": study | {"estimator": learner}, "revision": 0}

@@ -1,6 +1,7 @@
 """Kernel global sensitivity analysis from one data set."""
 
 from skgsa._estimators.cme import CMERegressor
+from skgsa._estimators.cme_classifier import CMEClassifier
 from skgsa._estimators.decision_gsa import DecisionGSA
 from skgsa._estimators.exact import ExactGSA
 from skgsa._estimators.hsic import hsic_scores
@@ -20,6 +21,7 @@ from skgsa.exceptions import SensitivityWarning
 from skgsa.studies import bandwidth_sweep, convergence_curve
 
 __all__ = [
+    "CMEClassifier",
     "CMERegressor",
     "DecisionGSA",
     "DoubleLoopGSA",

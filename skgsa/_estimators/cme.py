@@ -1,43 +1,31 @@
 """The conditional mean embedding, as a regressor."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, ClassVar, Self
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.base import MultiOutputMixin, RegressorMixin
 from sklearn.gaussian_process.kernels import Kernel
 from sklearn.utils.validation import check_is_fitted
 
-from skgsa._data.checked import CheckedRows, validated
-from skgsa._data.inputs import Column, as_points, decode, encode
-from skgsa._data.prepared import PreparedRows
+from skgsa._data.checked import validated
+from skgsa._data.inputs import Column, as_points, encode
+from skgsa._estimators.cme_distribution import DistributionMethods
 from skgsa._estimators.parameters import (
-    check_alpha,
     check_choice,
-    input_kernel_or_default,
-    set_params,
 )
 from skgsa._linalg.cells import variance, weighted
-from skgsa._linalg.threads import one_blas_thread
-from skgsa._methods.default.embedding import learned_embedding
-from skgsa._methods.published.embedding import BaseEmbedding, regression_targets
-from skgsa._methods.published.kernel_ridge import KernelRegression
+from skgsa._methods.published.embedding import regression_targets
 from skgsa._methods.sample import Sample
-from skgsa._methods.study import Study
-from skgsa._seeds import fixed_seed
 from skgsa._storage import stored
 from skgsa._typing import Array
-from skgsa._warnings import warn
 from skgsa.kernels._base import as_rows
 from skgsa.kernels._explicit import label_codes
 
-_MIN_ROWS = 4
-
 
 @stored
-class CMERegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
+class CMERegressor(MultiOutputMixin, RegressorMixin, DistributionMethods):
     """Estimate the whole distribution of y given X, by its kernel mean embedding.
 
     The estimate at x is a weighted sum over the training rows, with weights
@@ -104,14 +92,9 @@ default=None
     >>> model = CMERegressor().fit(X, y)
     >>> model.expect(lambda y: abs(y) > 1, [[1.5], [2.5]]).round(1)
     array([0.5, 0.7])
+    >>> model.predict_interval([[2.5]], confidence_level=0.9).round()
+    array([[-4.,  4.]])
     """
-
-    _rows: PreparedRows
-    _columns: list[Column]
-    _embedding: BaseEmbedding
-    _untuned: "UntunedRows | None" = None
-    # Groups that are routed to a splitter need not come here too.
-    __metadata_request__fit: ClassVar = {"groups": False}
 
     def __init__(
         self,
@@ -134,68 +117,29 @@ default=None
         self.on_missing = on_missing
         self.random_state = random_state
 
-    set_params = set_params
-
-    def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
-    ) -> Self:
-        """Fit the embedding.
-
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n_samples, n_features)
-            The inputs.
-        y : array-like of shape (n_samples, ...)
-            The outputs: numbers of any shape, labels, or what the kernel takes.
-        sample_weight : array-like of shape (n_samples,), default=None
-            As in :class:`~sklearn.kernel_ridge.KernelRidge`: a weight of 2 counts a
-            row twice, and 0 leaves it out.
-        groups : array-like of shape (n_samples,) or (n_samples, n_factors), \
-default=None
-            As in :meth:`KernelGSA.fit`. They decide only what is tuned.
-
-        Returns
-        -------
-        self
-        """
-        check_alpha(self.alpha)
-        check_choice("center", self.center, (True, False))
-        table = read_rows(self, X, y, sample_weight, groups)
-        for message in table.warnings:
-            warn(message)
-        tunes = self.input_kernel is None or self.alpha is None
-        untuned = None if tunes else UntunedRows.of(self, table)
-        rows = untuned.rows if untuned else _prepare(self, table, guess=True)
-        fit_prepared(self, rows, range(len(rows.columns)), unit_weight=rows.unit_weight)
-        self._untuned = untuned
-        return self
-
-    def _grouped_sample(self) -> Sample:
-        return self._untuned.grouped_sample if self._untuned else self._rows.sample
-
-    def _points(self, X: Any) -> Array:
-        check_is_fitted(self)
-        return encode(validated(self, X), self._columns)
-
-    def _average(self, values: Array, points: Array) -> Array:
-        """Return weighted sums of values that are in the prepared rows' order."""
-        averages = self._embedding.averager(as_rows(values))(points)
-        return averages.reshape(len(points), *values.shape[1:])
-
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Any, return_std: bool = False) -> Any:
         """Return the conditional mean of y, or for labels the likeliest one.
 
         Parameters
         ----------
         X : array-like or data frame of shape (n_points, n_features)
             Values of the inputs.
+        return_std : bool, default=False
+            Whether to return the spread as well.
 
         Returns
         -------
-        ndarray of shape (n_points, ...)
+        mean : ndarray of shape (n_points, ...)
             Shaped like y.
+        std : ndarray of shape (n_points, ...)
+            Only with ``return_std``. The root mean square distance of a new run's
+            output from ``mean``, which holds both noise and the model's error.
         """
         points, outputs = self._points(X), self._rows.outputs
+        if return_std:
+            amounts, means = self._amounts(), self._average(outputs.values, points)
+            deviations = amounts.deviations(points, as_rows(means))
+            return means, deviations.reshape(means.shape)
         if outputs.kind == "numbers":
             return self._average(outputs.values, points)
         if outputs.kind != "labels":
@@ -226,25 +170,6 @@ default=None
         # Copies of a run share the weight of the one row that stands for them.
         shares = weighted(1 / np.bincount(places, given)[places], given)
         return self._embedding.weights(points)[:, places] * shares
-
-    def expect(self, f: Callable[[Any], Any], X: Any) -> Array:
-        """Return the conditional expectation of a function of the output.
-
-        Parameters
-        ----------
-        f : callable
-            Takes one run's output, and returns a number or an array.
-        X : array-like or data frame of shape (n_points, n_features)
-            Values of the inputs.
-
-        Returns
-        -------
-        ndarray of shape (n_points, ...)
-            E[f(Y) | x] for each point.
-        """
-        points = self._points(X)
-        values = np.array([f(output) for output in self._rows.outputs.values], float)
-        return self._average(values, points)
 
     def isf(self, X: Any, kind: str = "distance") -> Array:
         """Return an inner statistical function: how much knowing x tells of y.
@@ -290,110 +215,6 @@ default=None
         check_is_fitted(self)
         table = validated(self, X)
         return score_columns(self, table, y, sample_weight, self._columns, slice(None))
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self.on_missing == "level"
-        return tags
-
-
-def read_rows(
-    model: CMERegressor, X: Any, y: Any, sample_weight: Any, groups: Any
-) -> CheckedRows:
-    """Validate training rows under the regressor's parameters."""
-    return CheckedRows.read(
-        model,
-        X,
-        y,
-        sample_weight,
-        groups,
-        output_kernel=model.output_kernel,
-        categorical_features=model.categorical_features,
-        on_missing=model.on_missing,
-        min_rows=_MIN_ROWS,
-    )
-
-
-def _prepare(model: CMERegressor, table: CheckedRows, guess: bool) -> PreparedRows:
-    with one_blas_thread():
-        return PreparedRows.prepare(
-            table,
-            fixed_seed(model.random_state),
-            standardize=model.standardize_outputs,
-            precise=model.input_kernel is not None,
-            guess=guess,
-        )
-
-
-@dataclass(frozen=True)
-class UntunedRows:
-    """Rows for a fit that tunes nothing, and so need not guess which belong together.
-
-    Guessing takes longer than such a fit. Only the output's spread depends on it, so
-    it waits until that is asked for.
-    """
-
-    table: CheckedRows
-    rows: PreparedRows
-
-    @classmethod
-    def of(cls, model: CMERegressor, table: CheckedRows) -> Self:
-        # The table may hold the user's own array, which can change in the meantime.
-        outputs = table.outputs.take(np.arange(len(table.inputs)))
-        return cls(replace(table, outputs=outputs), _prepare(model, table, guess=False))
-
-    @cached_property
-    def grouped_sample(self) -> Sample:
-        sample, divisors = self.rows.sample, self.rows.output_kernel.divisors
-        with one_blas_thread():
-            guessed = PreparedRows.prepare(
-                self.table, sample.seed, standardize=divisors is not None, precise=True
-            )
-        return sample.with_groups(guessed.sample.groups)
-
-
-def fit_prepared(
-    model: CMERegressor,
-    rows: PreparedRows,
-    columns: Sequence[int],
-    chosen: tuple[KernelRegression, bool] | None = None,
-    unit_weight: float = 1.0,
-    study: Study | None = None,
-) -> CMERegressor:
-    """Fit a regressor to some columns of prepared rows.
-
-    ``chosen`` is the regression for which a search set the regressor's parameters,
-    and whether it tuned them. The penalty is set against rows of ``unit_weight``.
-    A ``study`` of the same rows lends its models.
-    """
-    sample, columns = rows.sample, list(columns)
-    model.input_kernel_ = model.search_ = None
-    with one_blas_thread():
-        if model.input_kernel is None and model.alpha is None and model.center:
-            study = study or Study.of(sample)
-            learned, model.model_ = learned_embedding(study, columns)
-            model._embedding, model.alpha_ = learned, learned.penalty * unit_weight
-        else:
-            default = model.input_kernel is None
-            regression, tuned = chosen or (
-                KernelRegression.of(sample, columns, model.center, default),
-                default,
-            )
-            regression = replace(regression, unit_weight=unit_weight)
-            kernel = regression.resolved(input_kernel_or_default(model.input_kernel))
-            alpha = model.alpha
-            if default or alpha is None:
-                kernel, alpha = regression.tune(kernel, alpha, widths=default)
-            model._embedding = regression.embedding(kernel, alpha, tuned)
-            model.input_kernel_, model.alpha_ = kernel, alpha
-            model.model_ = "kernel ridge"
-
-    model._rows, model._columns = rows, [rows.columns[j] for j in columns]
-    model.output_kernel_ = rows.output_kernel.as_given()
-    model.X_fit_ = decode(sample.inputs[:, columns][rows.given.places], model._columns)
-    model.y_fit_ = rows.outputs.values[rows.given.places]
-    model.is_categorical_ = np.array([c.is_categorical for c in model._columns])
-    return model
 
 
 def rename_columns(

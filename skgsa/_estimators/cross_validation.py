@@ -18,12 +18,8 @@ from sklearn.gaussian_process.kernels import Kernel
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import GridSearchCV, ParameterGrid
 
-from skgsa._estimators.cme import (
-    CMERegressor,
-    UntunedRows,
-    explained_share,
-    read_rows,
-)
+from skgsa._estimators.cme import CMERegressor, explained_share
+from skgsa._estimators.cme_base import UntunedRows, read_rows
 from skgsa._estimators.parameters import check_alpha, input_kernel_or_default
 from skgsa._methods.published.kernel_ridge import KernelRegression
 from skgsa._typing import Array

@@ -17,7 +17,8 @@ from skgsa._data.checked import CheckedRows, validated
 from skgsa._data.frames import selected_columns
 from skgsa._data.prepared import PreparedRows
 from skgsa._decompositions.contrasts import ROUNDING
-from skgsa._estimators.cme import CMERegressor, fit_prepared, score_columns
+from skgsa._estimators.cme import CMERegressor, score_columns
+from skgsa._estimators.cme_base import fit_prepared
 from skgsa._estimators.parameters import check_choice, set_params
 from skgsa._estimators.study_estimator import NamedStudy, StudyEstimator
 from skgsa._messages import Message, Setting

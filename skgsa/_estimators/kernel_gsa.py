@@ -10,12 +10,8 @@ from sklearn.gaussian_process.kernels import Kernel
 
 from skgsa._analysis.analysis import Analysis
 from skgsa._data.inputs import decode
-from skgsa._estimators.cme import (
-    CMERegressor,
-    fit_prepared,
-    inner_function,
-    rename_columns,
-)
+from skgsa._estimators.cme import CMERegressor, inner_function, rename_columns
+from skgsa._estimators.cme_base import fit_prepared
 from skgsa._estimators.data_gsa import DataGSA
 from skgsa._estimators.default_method import default_method
 from skgsa._estimators.docs import with_shared_text

@@ -153,6 +153,13 @@ class Ridge(RidgePath):
             leverages = weighted(self.share + leverages, self._weights(block))
             yield block, fitted, leave_one_out(fitted, leverages)
 
+    def held_out_residuals(self, penalties: Array | float) -> Array:
+        """Return the held-out `residuals` of all rows."""
+        found = np.empty(self.targets.shape)
+        for rows, _, held_out in self.residuals(penalties):
+            found[rows] = held_out
+        return found
+
     def held_out_errors(self, penalties: Array) -> Array:
         """Return the weighted sum of squared held-out residuals at each penalty."""
         if self._folds:

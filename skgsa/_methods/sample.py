@@ -156,6 +156,15 @@ class Sample:
         groups, weights = self.metadata(rows)
         return replace(self, groups=groups, weights=weights, **arrays)
 
+    def with_columns(self, columns: list[int]) -> Self:
+        """Return the same rows with some of their inputs."""
+        return replace(
+            self,
+            inputs=self.inputs[:, columns],
+            categorical=tuple(self.categorical[j] for j in columns),
+            scales=tuple(self.scales[j] for j in columns),
+        )
+
     def with_groups(self, groups: Array | None) -> Self:
         """Return the same rows in other groups."""
         spread = OutputArrays(self.features, self.tail).spread(groups, self.weights)

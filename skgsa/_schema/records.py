@@ -11,7 +11,7 @@ from skgsa import _messages, kernels
 from skgsa._data import checked, frames, given, inputs, law, outputs, simulator
 from skgsa._data.output_kernel import OutputKernel
 from skgsa._displays.columns import ColumnAxis
-from skgsa._estimators.cme import UntunedRows
+from skgsa._estimators.cme_base import UntunedRows
 from skgsa._linalg import cholesky, designs, gaussian
 from skgsa._methods import coordinates, duplicates, output_map, scales
 from skgsa._methods.default import clones, embedding, prediction_features, second_stage

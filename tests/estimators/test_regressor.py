@@ -42,13 +42,12 @@ def test_the_penalty_minimises_the_leave_one_out_error():
 
 
 @pytest.mark.parametrize("model", [CMERegressor(), CMERegressor(RBF(2.0))])
-def test_weights_give_predictions_expectations_and_the_score(model):
+def test_weights_give_predictions_and_the_score(model):
     X, y = make_heteroscedastic(300, return_X_y=True)
     new, new_y = make_heteroscedastic(100, random_state=1, return_X_y=True)
     weights = model.fit(X, y).predict_weights(new)
     assert_allclose(weights.sum(axis=1), 1)
     assert_allclose(weights @ y, model.predict(new), atol=1e-8)
-    assert_allclose(weights @ y**2, model.expect(np.square, new), atol=1e-8)
 
     k = model.output_kernel_
     errors = (

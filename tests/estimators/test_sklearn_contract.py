@@ -18,7 +18,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks as checks
 
-from skgsa import CMERegressor, KernelGSA, NearestNeighborGSA
+from skgsa import CMEClassifier, CMERegressor, KernelGSA, NearestNeighborGSA
 from skgsa.datasets import make_affine, make_friedman
 
 pytestmark = pytest.mark.filterwarnings("ignore::skgsa.SensitivityWarning")
@@ -33,6 +33,7 @@ SELECTORS = [KernelGSA, NearestNeighborGSA]
         NearestNeighborGSA(method="subsample", on_missing="drop"),
         CMERegressor(),
         CMERegressor(RBF(5.0), alpha=0.1),
+        CMEClassifier(),
     ]
 )
 @pytest.mark.filterwarnings("ignore:No features were selected")

@@ -134,7 +134,9 @@ def answers(thing, data):
         found.update(predicted=thing.predict(X[:5]), score=thing.score(X, y))
     if data and hasattr(thing, "predict_weights"):
         found["weights"] = thing.predict_weights(X[:1])
-        found["squares"] = thing.expect(np.square, X[:5])
+        found["squares"] = np.tensordot(
+            thing.predict_weights(X[:5]), np.square(thing.y_fit_), 1
+        )
         found["isf"] = [thing.isf(X[:5], kind) for kind in ("norm", "distance")]
     if hasattr(thing, "diag"):
         found["gram"] = thing(X[:, :1])

@@ -23,6 +23,7 @@ from skgsa._typing import Array
 
 #: The commonest levels of a category get a mean of their own.
 _MAX_LEVELS = 1000
+SHARED_MODEL = "shared model"
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +103,7 @@ def _learned(study: Study, columns: list[int]) -> tuple[Embedding, str]:
         process, features = model.smooth, PredictionFeatures.fit(sample, model)
         predicted = Predicted(process.basis, process.coefficients[-1], features)
         smooth = OfColumns(predicted, list(map(columns.index, model.columns)))
-        return _embedding(sample, columns, smooth, model.correction), "shared model"
+        return _embedding(sample, columns, smooth, model.correction), SHARED_MODEL
     if used and isinstance(scale := sample.scales[varying[0]], NumericScale):
         spline = scale.spline(points[:, used[0]])
         residuals = regress(spline, sample.features, *sample.metadata()).held_out

@@ -3,13 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from skgsa._linalg.blocks import row_blocks
 from skgsa._linalg.cholesky import KernelFunction, solve_factored
 from skgsa._linalg.designs import AffineMap, Composed, Design, apply_in_blocks
+from skgsa._linalg.folds import Folds
 from skgsa._linalg.ridge import Ridge
 from skgsa._methods.sample import Sample
 from skgsa._typing import Array
@@ -33,6 +35,15 @@ class BaseEmbedding(ABC):
     @abstractmethod
     def averager(self, values: Array) -> AffineMap:
         """Prepare the weighted sums Σᵢ wᵢ(x) valuesᵢ, for 2-D values."""
+
+    @abstractmethod
+    def held_out_residuals(self, values: Array, groups: Array | None) -> Array:
+        """Return what those sums miss of each row, had they not seen its groups."""
+
+    @cached_property
+    def derived(self) -> dict[Any, Any]:
+        """Keeps what is worked out from the fit on demand. No pickle holds it."""
+        return {}
 
     @abstractmethod
     def _uncentred_weights(self, points: Array) -> Array: ...
@@ -134,6 +145,13 @@ class Embedding(BaseEmbedding):
             self._features, coefficients, offset - self.feature_mean @ coefficients
         )
 
+    def held_out_residuals(self, values: Array, groups: Array | None) -> Array:
+        offset = np.average(values, axis=0, weights=self._mass()) * self.centred
+        design = Design(self.feature_map, self.points)
+        has_intercept = bool(self.feature_mean.any())
+        ridge = Ridge(design, values - offset, groups, self.row_weights, has_intercept)
+        return ridge.held_out_residuals(self.penalty)
+
     def _uncentred_weights(self, points: Array) -> Array:
         dual = apply_in_blocks(self._dual, points)
         weights = apply_in_blocks(
@@ -166,6 +184,17 @@ class DenseEmbedding(BaseEmbedding):
         offset = np.average(values, axis=0, weights=self._mass()) * self.centred
         coefficients = solve_factored(self.factor, values - offset)
         return AffineMap(self._similarities, coefficients, offset)
+
+    def held_out_residuals(self, values: Array, groups: Array | None) -> Array:
+        # Rows S that are left out have residuals (P_SS)⁻¹ c_S, for P = (L + λW⁻¹)⁻¹.
+        precision = solve_factored(self.factor, np.eye(len(values)))
+        coefficients = self.averager(values).coefficients
+        residuals = coefficients / precision.diagonal()[:, None]
+        for tested, seen in () if groups is None else Folds.of(groups, len(values)):
+            out = np.flatnonzero(~seen)
+            solved = np.linalg.solve(precision[np.ix_(out, out)], coefficients[out])
+            residuals[tested] = solved[np.searchsorted(out, tested)]
+        return residuals
 
     def _uncentred_weights(self, points: Array) -> Array:
         return apply_in_blocks(

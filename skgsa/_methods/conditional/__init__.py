@@ -1,0 +1,1 @@
+"""The calibrated distribution of the output at any point, for prediction."""

@@ -22,6 +22,7 @@ from skgsa._questions.decision.display import (
     WillingnessDisplay,
 )
 from skgsa._questions.effect.display import EffectDisplay
+from skgsa._questions.next_runs.report import NextRunsDisplay
 from skgsa._questions.sample_value.report import NetBenefitDisplay, SampleValueDisplay
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "LearningSequenceDisplay",
     "LearningTableDisplay",
     "NetBenefitDisplay",
+    "NextRunsDisplay",
     "OptionsDisplay",
     "OutputwiseDisplay",
     "PMEDisplay",

@@ -12,6 +12,7 @@ from skgsa._questions.decision.report import (
 )
 from skgsa._questions.decision.summary import DecisionSummary
 from skgsa._questions.effect.report import EffectReport
+from skgsa._questions.next_runs.report import NextRunsReport
 from skgsa._questions.sample_value.report import NetBenefitReport, SampleValueReport
 from skgsa._reports.anova import AnovaReport
 from skgsa._reports.estimate import Estimate
@@ -35,6 +36,7 @@ __all__ = [
     "Estimate",
     "FirstOrderReport",
     "NetBenefitReport",
+    "NextRunsReport",
     "OLSReport",
     "OptionsReport",
     "OutputwiseReport",

@@ -18,7 +18,14 @@ def check_destinations(args: Namespace) -> None:
             raise ValueError(
                 f"--report {report} must name a file in an existing folder."
             )
-    flags = ("file", "x_file", "y_file", "paramfile", "input_distribution")
+    flags = (
+        "file",
+        "x_file",
+        "y_file",
+        "paramfile",
+        "input_distribution",
+        "candidates",
+    )
     others = (path for part in PARTS for path in vars(args).get(part, ()))
     sources = [*map(vars(args).get, flags), *others]
     existing = [source for source in sources if source and os.path.exists(source)]

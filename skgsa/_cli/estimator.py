@@ -32,7 +32,14 @@ _RENAMED = {
     "methods": "decompositions",
     "sample_weight": "weights",
 }
-_OTHER_FLAGS = ("budget", "groups", "inputs", "max_order", "output_kernel")
+_OTHER_FLAGS = (
+    "budget",
+    "candidates",
+    "groups",
+    "inputs",
+    "max_order",
+    "output_kernel",
+)
 
 
 def build_estimator(args: Namespace) -> Any:

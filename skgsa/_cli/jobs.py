@@ -10,7 +10,7 @@ from skgsa import DecisionGSA, datasets
 from skgsa._cli.arguments import refuse_index_flags
 from skgsa._cli.choices import Tables, load_choices
 from skgsa._cli.estimator import build_estimator, with_flags
-from skgsa._cli.loading import LoadedRuns, load_demo, load_files
+from skgsa._cli.loading import LoadedRuns, load_candidates, load_demo, load_files
 from skgsa._cli.reading.options import MAX_CELLS, check_size
 from skgsa._data.options import costs_and_effects
 from skgsa._estimators.willingness import trace_prices
@@ -66,6 +66,10 @@ class IndexJob(Job):
 
     def settings(self) -> dict[str, Any]:
         return {"outputs": list(self.runs.Y)}
+
+    def ask(self) -> None:
+        self.args.candidate_runs = load_candidates(self.args, self.runs)
+        super().ask()
 
     def preamble(self, summary: Summary) -> str:
         outputs = listing(self.runs.Y, limit=4)

@@ -63,7 +63,9 @@ def load_files(args: Namespace) -> LoadedRuns:
 
 def open_table(args: Namespace, path: str, notices: list[str]) -> FileTable:
     """Read a file as the flags ask, and add to the notices."""
-    options = ReadOptions(**{f.name: vars(args)[f.name] for f in fields(ReadOptions)})
+    # The demo has no flags for reading.
+    names = [f.name for f in fields(ReadOptions) if f.name in args]
+    options = ReadOptions(**{name: vars(args)[name] for name in names})
     return read_table(path, options, notices.append)
 
 
@@ -112,6 +114,16 @@ def take_runs(
     lines = {table.path: table.cells.index for table in (x_table, y_table)}
     rows = [(Path(path).name, index) for path, index in lines.items()]
     return LoadedRuns(X, Y, input_groups, list(dict.fromkeys(notices)), rows, given)
+
+
+def load_candidates(args: Namespace, runs: LoadedRuns) -> pd.DataFrame | None:
+    """Return the inputs' columns from the file of ``--candidates``, if there is one."""
+    if not args.candidates:
+        return None
+    table = open_table(args, args.candidates, runs.notices)
+    labels = match(vars(args).get("categorical", []), list(runs.X))
+    names = [name for name in runs.X if name in table.names]
+    return pd.DataFrame({name: table.column(name, name in labels) for name in names})
 
 
 def load_distribution(args: Namespace, X: pd.DataFrame, notify: Notify) -> Any:

@@ -9,7 +9,7 @@ from scipy.stats import beta
 
 from skgsa._linalg.cells import cell_codes, group_sums, has_ties
 from skgsa._linalg.whitening import decorrelation
-from skgsa._messages import Message, Setting
+from skgsa._messages import Fatal, Message, Setting
 from skgsa._methods.coordinates import Coordinates
 from skgsa._methods.sample import Sample
 from skgsa._names import named, quote
@@ -65,11 +65,36 @@ def law_doubts(sample: Sample, labels: Sequence[Label], drawn: Array) -> Iterato
         yield Message(
             f"The rows of {named(misfits)} do not follow ",
             _LAW,
-            ". That is as it should be in a what-if study. If this is none, check the "
-            "order of the distributions, and their parameters: SciPy's uniform takes "
-            "the lower end and the width.",
+            ". That is as it should be in a what-if study, or with suggested runs. "
+            "Otherwise check the order of the distributions, and their parameters: "
+            "SciPy's uniform takes the lower end and the width.",
         )
 
+    if found := _uncovered(sample, labels, drawn):
+        yield Message(
+            _LAW,
+            f" puts weight where the rows are not: {'; '.join(found[:4])}. The model "
+            "extrapolates there, which the intervals do not cover. Narrow the law, "
+            "or add runs.",
+        )
+
+
+def under_law(
+    warnings: Sequence[str], sample: Sample, labels: Sequence[Label], drawn: Array
+) -> list[str]:
+    """Drop the refusals that ask for a law, if the rows cover the one declared.
+
+    Steered rows are no sample, but under a law they only have to teach the model.
+    """
+    asking = [w for w in warnings if isinstance(w, Fatal) and _LAW in w.parts]
+    if asking and not _uncovered(sample, labels, drawn):
+        return [w for w in warnings if w not in asking]
+    return list(warnings)
+
+
+def _uncovered(sample: Sample, labels: Sequence[Label], drawn: Array) -> list[str]:
+    """Say where a law puts weight that the rows do not reach."""
+    level, n_runs = _FALSE_ALARMS / len(labels), sample.n_effective
     # Under the rows' own law, the share beyond their extremes follows this beta law.
     limit = max(beta.isf(level, 2, max(n_runs - 1, 1)), _NOTABLE)
     beyond = (drawn < sample.inputs.min(axis=0)) | (drawn > sample.inputs.max(axis=0))
@@ -80,13 +105,7 @@ def law_doubts(sample: Sample, labels: Sequence[Label], drawn: Array) -> Iterato
     ]
     if not found and (share := _remote_share(sample, drawn)):
         found = [f"{share:.0%} of it lies in combinations far from any row"]
-    if found:
-        yield Message(
-            _LAW,
-            f" puts weight where the rows are not: {'; '.join(found[:4])}. The model "
-            "extrapolates there, which the intervals do not cover. Narrow the law, "
-            "or add runs.",
-        )
+    return found
 
 
 def _largest_gap(a: Array, b: Array) -> float:

@@ -24,6 +24,7 @@ from skgsa._estimators.study_estimator import NamedStudy, StudyEstimator
 from skgsa._messages import Message, Setting
 from skgsa._methods.base import SampleMethod
 from skgsa._questions.effect.question import EffectQuestion
+from skgsa._questions.next_runs.question import NextRunsQuestion
 from skgsa._reports.outputwise import OutputwiseReport
 from skgsa._reports.summary import Summary
 from skgsa._typing import Array, Subset
@@ -42,7 +43,7 @@ def _check_threshold(threshold: Any) -> None:
         raise ValueError(f"threshold must be a number or 'fdr'; got {threshold!r}.")
 
 
-class DataGSA(EffectQuestion, SelectorMixin, StudyEstimator):
+class DataGSA(EffectQuestion, NextRunsQuestion, SelectorMixin, StudyEstimator):
     """Analyses a data set, and selects its inputs. A subclass chooses the method."""
 
     threshold: float | str

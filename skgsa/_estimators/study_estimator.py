@@ -1,5 +1,6 @@
 """The one way from a data set to a study, and from there to an analysis."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar, Self
@@ -9,7 +10,7 @@ from sklearn.base import BaseEstimator, clone
 
 from skgsa._analysis.analysis import Analysis
 from skgsa._data.checked import CheckedRows
-from skgsa._data.claims import dependence_doubt, law_doubts
+from skgsa._data.claims import dependence_doubt, law_doubts, under_law
 from skgsa._data.frames import users_table
 from skgsa._data.law import read_law
 from skgsa._data.prepared import PreparedRows
@@ -17,6 +18,7 @@ from skgsa._estimators.parameters import as_json, check_choice, check_regressor
 from skgsa._estimators.questions import QuestionsMixin
 from skgsa._linalg.threads import one_blas_thread
 from skgsa._methods.default.clones import UserRegressor
+from skgsa._methods.default.declared.laws import Marginals
 from skgsa._methods.duplicates import ColumnClasses
 from skgsa._methods.study import Study
 from skgsa._names import InputNames
@@ -51,6 +53,16 @@ class NamedStudy:
         if isinstance(self.declared, str):
             return list(dependence_doubt([names.labels[i] for i in self.dependent]))
         return list(law_doubts(sample, names.columns, law.draw(sample, _DRAWS).first))
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """What is wrong with the rows, given the law."""
+        law, sample = self.study.law, self.study.sample
+        is_borrowed = isinstance(law, Marginals) and not any(law.distributions)
+        if law is None or is_borrowed or not self.rows.warnings:
+            return self.rows.warnings
+        drawn = law.draw(sample, _DRAWS).first
+        return under_law(self.rows.warnings, sample, self.names.columns, drawn)
 
 
 def user_regressor(
@@ -139,7 +151,7 @@ default=None
             analysis, doubts = self._analyse(named)
         self.n_samples_ = analysis.n_samples
         self.n_independent_ = named.study.sample.n_units
-        self._start(analysis, [*named.rows.warnings, *doubts])
+        self._start(analysis, [*named.warnings, *doubts])
         return self
 
     def _knowledge(self) -> tuple[Any, Any, Any]:

@@ -6,6 +6,7 @@ A summary shows its sections in the order of these lists.
 from skgsa._questions.decision import summary as decision
 from skgsa._questions.effect.question import EffectsSection
 from skgsa._questions.indices import sections as indices
+from skgsa._questions.next_runs.question import NextRunsSection
 from skgsa._questions.sample_value import question as sample_value
 from skgsa._reports.summary import Summary
 
@@ -23,6 +24,7 @@ Summary._kinds = (
     EffectsSection,
     *_DECOMPOSITIONS,
     indices.TrustSection,
+    NextRunsSection,
     indices.CloseUpsSection,
 )
 decision.DecisionSummary._kinds = (

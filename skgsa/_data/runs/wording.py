@@ -8,7 +8,7 @@ from skgsa._data.inputs import Column
 from skgsa._data.metadata import GROUPS
 from skgsa._data.runs.detection import Detection
 from skgsa._data.runs.partitions import MIN_RUNS, Finding, codes_of
-from skgsa._messages import DO_NOT_USE, Fatal, Message
+from skgsa._messages import DO_NOT_USE, Fatal, Message, Setting
 from skgsa._methods.sample import Sample
 from skgsa._names import named
 
@@ -34,6 +34,11 @@ _PATHS = {
     "design. Along a curve each input tells the others, so idle ones seem to matter. "
     "Use FAST's own analysis, or run the model on a random or Latin hypercube sample.",
 }
+_IF_SUGGESTED = (
+    " If suggested runs were added to such a sample, declare its law with ",
+    Setting("input_distribution"),
+    ".",
+)
 
 
 def _phrase(finding: Finding, columns: Sequence[Column]) -> str:
@@ -83,9 +88,11 @@ def runs_warnings(
 ) -> Iterator[str]:
     """Point out groups that were guessed, and what groups make impossible to see."""
     if detection.path:
+        remedy = _IF_SUGGESTED if detection.path == "search" else ()
         yield Fatal(
-            f"{DO_NOT_USE} {_PATHS[detection.path]} If the rows are independent runs "
-            "all the same, pass ",
+            f"{DO_NOT_USE} {_PATHS[detection.path]}",
+            *remedy,
+            " If the rows are independent runs all the same, pass ",
             GROUPS,
             " with a different label for each.",
         )

@@ -192,14 +192,19 @@ class Expectation:
         #: m at each row, by fits that have not seen it.
         self.held_out = self._bounded(found)
 
-    def __call__(self, points: Array, fits: slice = LAST_FIT) -> Array:
+    def __call__(
+        self, points: Array, fits: slice = LAST_FIT, shifts: Array | None = None
+    ) -> Array:
         """Return m of shape (n_fits, n_points), at points with all of the columns.
 
         With `EVERY_FIT` the fits without each fold come first, and the whole one last.
+        ``shifts``, of shape (n, n_points, n_components), are added to the last fit's g.
         """
         law, parts = self.law, []
         for block in row_blocks(len(points)):
             predicted = law.model.predict(points[block], fits)
+            if shifts is not None:
+                predicted = predicted + shifts[:, block]
             found: Any = np.full(predicted.shape[:2], 0 if self._rest else self._level)
             if self._has_draws:
                 scales = law.scales(predicted, points[block])

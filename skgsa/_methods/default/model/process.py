@@ -58,6 +58,8 @@ class GaussianProcess:
     held_out: Array
     #: The share of a row's own pull on g that ``fitted`` keeps.
     shrinkage: float
+    #: The prior's variances: that of the noise, b and a.
+    variances: Array
 
     @classmethod
     def fit(
@@ -89,6 +91,7 @@ class GaussianProcess:
             fitted=held_out + shrinkage * (seen - held_out),
             held_out=held_out,
             shrinkage=shrinkage,
+            variances=chosen.variances,
         )
 
     def predict(self, values: Array, fits: slice = slice(-1, None)) -> Array:

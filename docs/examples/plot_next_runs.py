@@ -17,7 +17,7 @@ def model(X):
     return np.sin(5 * X[:, 0]) * X[:, 1] + np.cos(4 * X[:, 1] + 2 * X[:, 0]) / 2
 
 
-LIMIT = 0.6
+LIMIT = 0.35
 X = np.random.default_rng(0).random((30, 2))
 gsa = KernelGSA(input_distribution=[stats.uniform()] * 2, deterministic=True)
 gsa.fit(X, model(X))

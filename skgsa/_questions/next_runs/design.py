@@ -20,7 +20,7 @@ from skgsa._typing import Array
 #: The posterior takes the cube of its rows. More are taken as repeats of these.
 _ROWS = 1024
 #: So many points stand for the law, and so many are offered.
-_POINTS = 2048
+_POINTS, _CHOICES = 2048, 1024
 #: Each run costs a pass over C. Any more than these are drawn plainly.
 _MAX_PLANNED = 1000
 #: Below this share of the prior's variance, noise is lost in rounding.
@@ -95,7 +95,7 @@ def plan_runs(
     # As far as the model misses the output, it is no guide, and runs follow the law.
     n_guided = round(min(count, _MAX_PLANNED) * max(1 - process.held_out_error, 0))
     plain, offered = np.split(offered, [count - n_guided])
-    leading = np.argsort(-(doubts / chance)[offered], kind="stable")[:_POINTS]
+    leading = np.argsort(-(doubts / chance)[offered], kind="stable")[:_CHOICES]
     choices = np.r_[offered[leading], plain[: _MAX_PLANNED - n_guided]]
     places = np.union1d(kept, choices)
     covariance = np.asfortranarray(posterior(places, choices))

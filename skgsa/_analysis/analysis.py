@@ -124,6 +124,8 @@ class Analysis:
         """Keep the reports of some methods, and the index of their inputs."""
         chosen, methods = self._chosen(inputs), as_list(methods)
         plan = make_plan(len(chosen), methods, **limits)
+        if not self.cache.method.interpolable:
+            plan = replace(plan, interpolated=False)
         dependent = []
         if len(chosen) > 1 and {"anova", "total"} & set(methods):
             dependent = self._dependent(as_subset(chosen))
@@ -131,8 +133,8 @@ class Analysis:
             # The largest batches come first: the later methods reuse their subsets.
             builders = {
                 "shapley": lambda: reporter.shapley(chosen, plan, self.seed),
-                "pme": lambda: reporter.pme(chosen, self.seed),
-                "anova": lambda: reporter.anova(chosen, plan, dependent),
+                "pme": lambda: reporter.pme(chosen, plan, self.seed),
+                "anova": lambda: reporter.anova(chosen, plan, self.seed, dependent),
                 "total": lambda: reporter.total(chosen, dependent),
                 "ols": lambda: reporter.ols(chosen, plan),
             }

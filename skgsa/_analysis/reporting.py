@@ -11,14 +11,17 @@ from skgsa._decompositions.anova import anova_terms
 from skgsa._decompositions.budget import Plan
 from skgsa._decompositions.contrasts import (
     Contrasts,
+    as_subset,
     conditional_indices,
     critical_value,
     total_indices,
 )
+from skgsa._decompositions.interpolation import Interpolation
 from skgsa._decompositions.monotonicity import largest_fall
 from skgsa._decompositions.proportional import proportional_effects
 from skgsa._decompositions.sequence import learning_sequence
-from skgsa._decompositions.shapley import shapley_effects
+from skgsa._decompositions.shapley import ShapleyEffects, shapley_effects
+from skgsa._linalg.threads import one_blas_thread
 from skgsa._messages import Gravity, Message
 from skgsa._methods.measurement import Measurement, SetFunction
 from skgsa._names import InputNames, named, quote
@@ -46,6 +49,7 @@ class Reporter:
     names: InputNames
     confidence_level: float
     measured: dict[Subset, Measurement] = field(default_factory=dict)
+    _layers: dict[Subset, Interpolation] = field(default_factory=dict)
 
     def measure(self, subsets: Sequence[Subset]) -> list[Measurement]:
         measurements = self.set_function(subsets) if subsets else []
@@ -122,10 +126,30 @@ class Reporter:
             negligible=self.estimate(idle, kept) if idle and kept else None,
         )
 
+    def _interpolation(
+        self, inputs: Sequence[int], plan: Plan, seed: int, proportional: bool = False
+    ) -> Interpolation | None:
+        """Return what stands for the set function, unless every subset is measured."""
+        if not plan.interpolated:
+            return None
+        # Rounding could change which subsets are measured.
+        with one_blas_thread():
+            if (key := as_subset(inputs)) not in self._layers:
+                self._layers[key] = Interpolation(self.measure, key, seed)
+            layer = self._layers[key]
+            layer = layer.for_proportional_effects() if proportional else layer
+        return None if layer.is_complete else layer
+
     def shapley(self, inputs: Sequence[int], plan: Plan, seed: int) -> ShapleyReport:
+        layer = self._interpolation(inputs, plan, seed)
         result = shapley_effects(
-            self.measure, inputs, plan.budget, seed, adaptive=plan.adaptive
+            layer or self.measure, inputs, plan.budget, seed, adaptive=plan.adaptive
         )
+        if layer:
+            own = shapley_effects(layer.own_errors, inputs, plan.budget, seed).effects
+            result = ShapleyEffects(
+                result.effects, own.standard_errors, layer.n_measured, sampled=True
+            )
         return ShapleyReport(
             **self._fields(inputs, result.effects),
             sampled=result.sampled,
@@ -133,15 +157,21 @@ class Reporter:
             sampling_errors=result.sampling_errors,
         )
 
-    def pme(self, inputs: Sequence[int], seed: int) -> PMEReport:
+    def pme(self, inputs: Sequence[int], plan: Plan, seed: int) -> PMEReport:
         level = self.confidence_level
-        effects, ci = proportional_effects(self.measure, inputs, level, seed)
-        return PMEReport(**self._fields(inputs, effects, ci))
+        layer = self._interpolation(inputs, plan, seed, proportional=True)
+        effects, ci = proportional_effects(layer or self.measure, inputs, level, seed)
+        return PMEReport(
+            **self._fields(inputs, effects, ci),
+            n_subsets=layer.n_measured if layer else 2 ** len(inputs) - 1,
+        )
 
     def anova(
-        self, inputs: Sequence[int], plan: Plan, dependent: Sequence[int]
+        self, inputs: Sequence[int], plan: Plan, seed: int, dependent: Sequence[int]
     ) -> AnovaReport:
-        terms, contrasts = anova_terms(self.measure, inputs, plan.max_order)
+        # Interpolation starts from all pairs, so it would only add to their cost.
+        layer = self._interpolation(inputs, plan, seed) if plan.max_order > 2 else None
+        terms, contrasts = anova_terms(layer or self.measure, inputs, plan.max_order)
         left_out = self.estimate(inputs).value - float(contrasts.values.sum())
         columns = [self.names.members[i] for i in inputs]
         return AnovaReport(
@@ -151,6 +181,8 @@ class Reporter:
             remainder=left_out if plan.max_order < len(inputs) else 0.0,
             dependent=self.labels(dependent),
             positions=tuple(c[0] if len(c) == 1 else None for c in columns),
+            n_subsets=layer.n_measured if layer else len(terms),
+            interpolated=layer is not None,
         )
 
     def ols(self, inputs: Sequence[int], plan: Plan) -> OLSReport:

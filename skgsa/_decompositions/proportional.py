@@ -25,28 +25,50 @@ _DRAWN_LEVEL = 0.95
 _BATCH_SIZE = 2**21
 
 
-def _shares(worths: Array, real: Array, members: Array) -> Array:
-    """Return each input's share, for each column of worths of all the coalitions.
+def _layer(members: Array, size: int) -> tuple[Array, Array]:
+    """Return the coalitions of a size, and for each its parts that lack one input."""
+    layer = np.flatnonzero(members.sum(axis=1) == size)
+    return layer, layer - (1 << np.nonzero(members[layer])[1].reshape(-1, size).T)
 
-    With Q(∅) = 1 and Q(S) = Σ_{j∈S} Q(S∖j) / v(S), input i gets Q(all∖i) / Q(all),
-    which is its part of Σ_j Q(all∖j), times v(all).
+
+def _ratios(worths: Array, real: Array, members: Array) -> Array:
+    """Return Q(S) = Σ_{j∈S} Q(S∖j) / v(S), with Q(∅) = 1, for each column of worths.
 
     A worth that is not ``real`` is 0, unless part of its coalition has a worth:
     no true worth is below that of a part.
     """
-    sizes, n_inputs = members.sum(axis=1), members.shape[1]
     settled, ratios = np.zeros(worths.shape), np.ones(worths.shape)
-    for size in range(1, n_inputs):
-        layer = np.flatnonzero(sizes == size)
-        parts = layer - (1 << np.nonzero(members[layer])[1].reshape(-1, size).T)
+    for size in range(1, members.shape[1]):
+        layer, parts = _layer(members, size)
         least = settled[parts].max(axis=0)
         raised = np.where(least > 0, np.maximum(worths[layer], least), 0)
         settled[layer] = np.where(real[layer], worths[layer], raised)
         found = ratios[parts].sum(axis=0) / np.maximum(settled[layer], _VANISHING)
         # Only ratios within a layer matter, and powers of 1 / 0 would overflow.
         ratios[layer] = found / found.sum(axis=0)
-    shares = ratios[len(members) - 1 - (1 << np.arange(n_inputs))]
+    return ratios
+
+
+def _shares(worths: Array, real: Array, members: Array) -> Array:
+    """Return each input's share of v(all), which is its part of Σ_j Q(all∖j)."""
+    rests = len(members) - 1 - (1 << np.arange(members.shape[1]))
+    shares = _ratios(worths, real, members)[rests]
     return np.where(shares > _VANISHING / ROUNDING, shares, 0)
+
+
+def visits(worths: Contrasts, members: Array, z: float) -> Array:
+    """Return the weight of the orders of the inputs that begin with each coalition.
+
+    That bounds how far a relative error of its worth moves a share.
+    """
+    ratios = _ratios(worths.values[:, None], worths.positive(z)[:, None], members)[:, 0]
+    chances = np.zeros(len(members))
+    chances[-1] = 1
+    for size in range(members.shape[1], 0, -1):
+        layer, parts = _layer(members, size)
+        steps = ratios[parts] / (ratios[parts].sum(axis=0) + np.finfo(float).tiny)
+        np.add.at(chances, parts, chances[layer] * steps)
+    return chances
 
 
 def _intervals(

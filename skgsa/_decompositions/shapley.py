@@ -32,7 +32,7 @@ class ShapleyEffects:
     sampled: bool
 
 
-def _equivalences(
+def equivalences(
     set_function: SetFunction, inputs: Sequence[int]
 ) -> tuple[Array, Array]:
     """Find the inputs known to be constant, and the pairs known to be duplicates."""
@@ -45,7 +45,7 @@ def _equivalences(
     return same[0, 1:], same[1:, 1:]
 
 
-def _exact_weights(members: Array) -> Array:
+def exact_weights(members: Array) -> Array:
     """Weigh β_S by 1 / (n C(n−1, |S∖i|)), positively if S holds i.
 
     The weighted sum is Shᵢ, the paper's equation 29.
@@ -75,7 +75,7 @@ def shapley_effects(
 
     With ``adaptive``, sampling ends once it adds little to the errors.
     """
-    constant, duplicates = _equivalences(set_function, inputs)
+    constant, duplicates = equivalences(set_function, inputs)
     players = list(compress(inputs, ~constant))
     n_players = len(players)
     # Duplicates have equal effects, so each takes their mean. Constants take nothing.
@@ -86,7 +86,7 @@ def shapley_effects(
 
     if 2**n_players - 1 <= budget:
         members = all_coalitions(n_players)
-        weights = sharing @ _exact_weights(members)
+        weights = sharing @ exact_weights(members)
         effects = Stack(measure(members)).weighted_sums(weights)
         return ShapleyEffects(effects, np.zeros(len(inputs)), len(members) - 1, False)
 

@@ -122,10 +122,12 @@ class QuestionsMixin:
         budget : int, "auto" or "exact", default="auto"
             The subsets that one method may use. Shapley effects are sampled if it
             is below ``2**n_inputs - 1``, and it sets the defaults of ``max_order``
-            and ``stop_early``. ``"auto"`` allows all subsets of up to 12 inputs.
-            Past that it allows 1,000, or 8 for each input if that is more, and
-            sampling ends sooner once it adds little to the standard errors. A
-            request for more than 100,000 subsets is refused.
+            and ``stop_early``. ``"auto"`` gives an index to all subsets of up to 12
+            inputs. From 8 inputs on, the default estimator measures only as many as
+            it needs to interpolate the others, with that error in the intervals.
+            Past 12 it allows 1,000, or 8 for each input if that is more, and sampling
+            ends sooner once it adds little to the standard errors. ``"exact"``
+            measures every subset. A request for more than 100,000 is refused.
         max_order : int, default=None
             The highest order of ANOVA terms. By default every order if the budget
             allows, else pairs if it allows those, else single inputs.

@@ -44,6 +44,11 @@ class AnovaReport(IndexReport):
         shares of the output's spread.
     positions : tuple of int or None
         The column of X behind each input, or None for a group of columns.
+    n_subsets : int or None
+        How many subsets were measured.
+    interpolated : bool
+        Whether the other subsets were interpolated. Terms of one or two inputs
+        never rest on those.
 
     Examples
     --------
@@ -58,6 +63,8 @@ class AnovaReport(IndexReport):
     remainder: float
     dependent: tuple[Label, ...]
     positions: tuple[int | None, ...]
+    n_subsets: int | None = None
+    interpolated: bool = False
 
     _display = "AnovaDisplay"
     _per_input = False
@@ -132,6 +139,8 @@ class AnovaReport(IndexReport):
                 f"Terms above order {self.max_order} were left out; they sum to "
                 f"{text.number(self.remainder)}. Raise max_order to see them."
             )
+        if self.interpolated:
+            notes.append(text.interpolated(self.n_subsets))
         if self.dependent:
             notes.append(
                 f"Some inputs are dependent ({named(self.dependent)}), so ANOVA terms "

@@ -206,7 +206,7 @@ class ShapleyReport(IndexReport):
     sampled : bool
         Whether the subsets were a sample, and not all of them.
     n_subsets : int
-        How many subsets were used.
+        How many subsets were measured.
     sampling_errors : ndarray of shape (n_inputs,)
         The part of the standard errors that a larger budget would remove.
 
@@ -261,6 +261,8 @@ class PMEReport(IndexReport):
         The level of each interval.
     lower_bound : ndarray of bool, shape (n_inputs,)
         Where a value rests on an index that is only a lower bound.
+    n_subsets : int or None
+        How many subsets were measured. Any others were interpolated.
 
     Examples
     --------
@@ -270,6 +272,8 @@ class PMEReport(IndexReport):
     >>> float(gsa.pme_.values[3])
     0.0
     """
+
+    n_subsets: int | None = None
 
     _display = "PMEDisplay"
     _quantity = "Proportional marginal effect"
@@ -284,4 +288,6 @@ class PMEReport(IndexReport):
                 "Where an interval runs from 0 to a large share, the data cannot tell "
                 "whether the model uses that input, or others that stand in for it."
             )
+        if self.n_subsets and self.n_subsets < 2 ** len(self.inputs) - 1:
+            notes.append(text.interpolated(self.n_subsets))
         return notes

@@ -158,3 +158,11 @@ def html_table(title: str, table: PrintedTable, notes: Iterable[str]) -> str:
         f"<tbody>{body}</tbody></table></div>"
         + "".join(f"<p>{element('small', note)}</p>" for note in notes)
     )
+
+
+def interpolated(n_subsets: int | None) -> str:
+    """Say that a result rests on some of the subsets."""
+    return (
+        f"{n_subsets:,} subsets were measured, and the others interpolated. The "
+        "intervals include that error."
+    )

@@ -34,6 +34,8 @@ def measure_column(sample: Sample, column: int) -> Measurement:
 class Observed(ModelMethod):
     """Scores a regression of Φ for each subset on rows that it did not see."""
 
+    interpolable = True
+
     def prepare(self, keys: Sequence[Subset], tick: Callable[[], Any]) -> None:
         if any(len(key) > 1 for key in keys):
             self.fit(tick)

@@ -23,6 +23,8 @@ from skgsa._questions.decision.display import (
 )
 from skgsa._questions.effect.display import EffectDisplay
 from skgsa._questions.next_runs.report import NextRunsDisplay
+from skgsa._questions.pair.display import PairEffectDisplay
+from skgsa._questions.regions.display import RegionsDisplay
 from skgsa._questions.sample_value.report import NetBenefitDisplay, SampleValueDisplay
 
 __all__ = [
@@ -41,7 +43,9 @@ __all__ = [
     "OptionsDisplay",
     "OutputwiseDisplay",
     "PMEDisplay",
+    "PairEffectDisplay",
     "PredictionDisplay",
+    "RegionsDisplay",
     "SampleValueDisplay",
     "ShapleyDisplay",
     "ValueDisplay",

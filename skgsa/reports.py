@@ -13,6 +13,8 @@ from skgsa._questions.decision.report import (
 from skgsa._questions.decision.summary import DecisionSummary
 from skgsa._questions.effect.report import EffectReport
 from skgsa._questions.next_runs.report import NextRunsReport
+from skgsa._questions.pair.report import PairEffectReport
+from skgsa._questions.regions.report import Box, RegionsReport
 from skgsa._questions.sample_value.report import NetBenefitReport, SampleValueReport
 from skgsa._reports.anova import AnovaReport
 from skgsa._reports.estimate import Estimate
@@ -30,6 +32,7 @@ from skgsa._reports.summary import Summary
 __all__ = [
     "AnovaReport",
     "BandwidthReport",
+    "Box",
     "ConvergenceReport",
     "DecisionSummary",
     "EffectReport",
@@ -41,6 +44,8 @@ __all__ = [
     "OptionsReport",
     "OutputwiseReport",
     "PMEReport",
+    "PairEffectReport",
+    "RegionsReport",
     "SampleValueReport",
     "ShapleyReport",
     "Summary",

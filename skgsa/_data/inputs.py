@@ -149,6 +149,15 @@ def _split(table: Any) -> list[Any]:
     return frame_columns(table) if is_frame(table) else list(table.T)
 
 
+def column_of(X: Any, label: Label, position: int) -> Any:
+    """Return one column of a table. That of a frame is found by its name."""
+    table = as_table(X)
+    names = list(wrapped(table).columns) if is_frame(table) else []
+    if isinstance(label, str) and any(isinstance(name, str) for name in names):
+        return _split(table)[find_column(label, names)]
+    return _split(table)[find_column(position, range(table.shape[1]))]
+
+
 def learn_columns(
     table: Any,
     labels: Sequence[Label],

@@ -25,6 +25,7 @@ from skgsa._messages import Message, Setting
 from skgsa._methods.base import SampleMethod
 from skgsa._questions.effect.question import EffectQuestion
 from skgsa._questions.next_runs.question import NextRunsQuestion
+from skgsa._questions.regions.question import RegionsQuestion
 from skgsa._reports.outputwise import OutputwiseReport
 from skgsa._reports.summary import Summary
 from skgsa._typing import Array, Subset
@@ -43,7 +44,9 @@ def _check_threshold(threshold: Any) -> None:
         raise ValueError(f"threshold must be a number or 'fdr'; got {threshold!r}.")
 
 
-class DataGSA(EffectQuestion, NextRunsQuestion, SelectorMixin, StudyEstimator):
+class DataGSA(
+    EffectQuestion, RegionsQuestion, NextRunsQuestion, SelectorMixin, StudyEstimator
+):
     """Analyses a data set, and selects its inputs. A subclass chooses the method."""
 
     threshold: float | str

@@ -7,6 +7,8 @@ from skgsa._questions.decision import summary as decision
 from skgsa._questions.effect.question import EffectsSection
 from skgsa._questions.indices import sections as indices
 from skgsa._questions.next_runs.question import NextRunsSection
+from skgsa._questions.pair.question import PairsSection
+from skgsa._questions.regions.question import RegionsSection
 from skgsa._questions.sample_value import question as sample_value
 from skgsa._reports.summary import Summary
 
@@ -22,6 +24,8 @@ _DECOMPOSITIONS = (
 Summary._kinds = (
     indices.FirstOrderSection,
     EffectsSection,
+    PairsSection,
+    RegionsSection,
     *_DECOMPOSITIONS,
     indices.TrustSection,
     NextRunsSection,

@@ -7,13 +7,27 @@ import numpy as np
 
 from skgsa._displays import base
 from skgsa._displays.base import COLOURS, GREY, Display
-from skgsa._questions.effect.report import EffectReport
+from skgsa._questions.effect.report import EffectReport, spans_decades
 from skgsa._reports.text import percent, spread_over
 from skgsa._typing import Array
 
 _MAX_LEVELS = 30
 #: A number with no more values than this gets a mark at each.
 _FEW_POINTS = 12
+
+
+def scale_axis(ax: Any, side: str, points: Array, kind: str) -> None:
+    """Give the "x" or the "y" axis a scale that fits an input's values."""
+    if kind == "date":
+        dates, axis = base.matplotlib("dates"), getattr(ax, f"{side}axis")
+        locator = dates.AutoDateLocator(minticks=2, maxticks=7)
+        axis.set_major_locator(locator)
+        axis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    elif spans_decades(points, kind):
+        ax.set(**{f"{side}scale": "log"})
+    else:
+        ax.ticklabel_format(axis=side, scilimits=(-3, 5))
+        ax.locator_params(axis=side, nbins=5, integer=bool(np.all(points % 1 == 0)))
 
 
 class EffectDisplay(Display):
@@ -119,29 +133,14 @@ class EffectDisplay(Display):
         base.label_columns(ax, range(len(rows)), labels)
 
     def _draw_curves(self, ax: Any, effects: Sequence[EffectReport]) -> None:
-        x = self._places(ax)
+        x = self.report.points
+        scale_axis(ax, "x", x, self.report.kind)
         marker = "o" if len(x) <= _FEW_POINTS else None
         for effect, label, colour in self._styled(effects):
             known = np.isfinite(effect.ci[:, 0])
             low, high = effect.ci[known].T
             ax.fill_between(x[known], low, high, color=colour, alpha=0.2, linewidth=0)
             ax.plot(x, effect.values, color=colour, label=label, marker=marker, ms=3)
-
-    def _places(self, ax: Any) -> Array:
-        """Return the points along the axis, and give that a fitting scale."""
-        x, kind = self.report.points, self.report.kind
-        if kind == "date":
-            dates = base.matplotlib("dates")
-            locator = dates.AutoDateLocator(minticks=2, maxticks=7)
-            ax.xaxis.set_major_locator(locator)
-            ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
-            return x
-        if self.report._spans_decades():
-            ax.set_xscale("log")
-        else:
-            ax.ticklabel_format(axis="x", scilimits=(-3, 5))
-            ax.locator_params(axis="x", nbins=5, integer=bool(np.all(x % 1 == 0)))
-        return x
 
 
 class SmallEffectDisplay(EffectDisplay):

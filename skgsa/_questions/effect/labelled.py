@@ -42,12 +42,7 @@ class Effects:
     ) -> Self:
         """Follow the output, or a function of it."""
         targets = read_targets(rows.outputs, rows.output_kernel.kernel, of)
-        if not np.ptp(targets.values, axis=0).any():
-            raise ValueError(
-                "of gives the same value for every row, so no input has an effect on "
-                "it. Check it against the values of y."
-            )
-        return cls.of_rows(rows, study, targets)
+        return cls.of_rows(rows, study, require_change(targets))
 
     def part(self, n_rows: int, columns: Sequence[int]) -> "Effects":
         """Keep some of the rows, which come in random order, and of the columns."""
@@ -100,7 +95,7 @@ class Effects:
         points = (
             curve.points if column.kind == "duration" else column.decode(curve.points)
         )
-        order = _natural_order(column, points)
+        order = natural_order(column, points)
         outputs = 0 if len(self.targets.labels) == 1 else slice(None)
         return EffectReport(
             input=column.label,
@@ -123,7 +118,16 @@ class Effects:
         )
 
 
-def _natural_order(column: Column, points: Array) -> Array:
+def require_change(targets: Targets) -> Targets:
+    if not np.ptp(targets.values, axis=0).any():
+        raise ValueError(
+            "of gives the same value for every row, so no input has an effect on it. "
+            "Check it against the values of y."
+        )
+    return targets
+
+
+def natural_order(column: Column, points: Array) -> Array:
     """Levels are stored in the order of their text, where 10 comes before 2."""
     ranks = {level: rank for rank, level in enumerate(column.order)}
     if not ranks and all(is_number(p) or p is None for p in points):

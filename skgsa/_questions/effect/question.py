@@ -11,13 +11,15 @@ import numpy as np
 from skgsa._analysis.analysis import Analysis
 from skgsa._linalg.threads import one_blas_thread
 from skgsa._methods.default.base import ModelMethod
-from skgsa._names import named
+from skgsa._names import as_list, named
 from skgsa._questions.effect.display import SmallEffectDisplay
 from skgsa._questions.effect.labelled import Effects
 from skgsa._questions.effect.leading import Directions
 from skgsa._questions.effect.overview import EffectTable, caption, describe_directions
 from skgsa._questions.effect.report import EffectReport
 from skgsa._questions.indices.sentences import leading_inputs, measured
+from skgsa._questions.pair.question import pair_effect
+from skgsa._questions.pair.report import PairEffectReport
 from skgsa._reports.base import Report
 from skgsa._reports.section import Lead, Section, stacked
 
@@ -33,25 +35,28 @@ class EffectQuestion:
         given: Literal["others"] | None = None,
         *,
         of: Callable[[Any], Any] | None = None,
-    ) -> EffectReport:
-        """Estimate how the output's mean changes with one input, and which way.
+    ) -> EffectReport | PairEffectReport:
+        """Estimate how the output's mean changes with one input, or over two.
 
         Parameters
         ----------
-        input : str or int
-            One column, by name or by position.
+        input : str, int or list of two of them
+            One column or a pair, by name or by position.
         given : "others", default=None
             None gives E[y | input], which includes what the input's correlates do.
             ``"others"`` holds the other inputs, by accumulated local effects. These
-            move each row only a little, so they stay inside the data.
+            move each row only a little, so they stay inside the data. It is for one
+            input only.
         of : callable, default=None
             A function of one run's output, whose mean to follow in place of y's. It
             may return a number, a Boolean, a label or an array.
 
         Returns
         -------
-        EffectReport
-            With ``points``, ``values``, the pointwise band ``ci`` and ``direction``.
+        EffectReport or PairEffectReport
+            With ``points``, ``values`` and the pointwise band ``ci``. One input also
+            has a ``direction``. A pair has two axes of points, and a grid of values
+            that is NaN where there are no rows. It is kept for the :meth:`summary`.
 
         Examples
         --------
@@ -62,6 +67,8 @@ class EffectQuestion:
         ('rises', 'flat')
         >>> gsa.effect("x3", of=lambda y: y < 0).direction
         'falls'
+        >>> gsa.effect(["x1", "x3"]).values.shape
+        (17, 17)
         """
         if not (given is None or (isinstance(given, str) and given == "others")):
             raise ValueError(
@@ -69,7 +76,14 @@ class EffectQuestion:
                 "inputs, fit on those columns and this one."
             )
         analysis = self.__skgsa_analysis__()
-        column, kept = analysis.names.column(input), analysis.kept if of is None else {}
+        if len(inputs := as_list(input)) > 1:
+            if given:
+                raise ValueError(
+                    "given='others' is for one input. Leave it out for a pair."
+                )
+            return pair_effect(analysis, inputs, of)
+        column = analysis.names.column(inputs[0] if inputs else input)
+        kept = analysis.kept if of is None else {}
         if "effects" not in kept:
             kept["effects"] = Effects.of_function(analysis.rows, analysis.study, of)
         with one_blas_thread():

@@ -25,6 +25,34 @@ def overall_direction(directions: Iterable[str]) -> str:
     )
 
 
+def typed_points(points: Any, kind: str) -> Array:
+    """Make an array of an input's values. JSON holds a list, with dates as text."""
+    if kind == "category":
+        return np.fromiter(points, object, len(points))
+    return np.array(points, "M8[us]" if kind == "date" else float)
+
+
+def spans_decades(points: Array, kind: str) -> bool:
+    """Tell whether the points are better shown on a logarithmic scale."""
+    if kind != "number" or points[0] <= 0:
+        return False
+    low, middle, high = np.quantile(points, [0, 0.5, 1])
+    return bool(high / 100 > low and high / 8 > middle)
+
+
+def point_labels(points: Array, kind: str) -> list[str]:
+    if spans_decades(points, kind):
+        return [f"{point:.4g}" for point in points]
+    if kind == "number":
+        return text.amounts(points)
+    if kind == "duration":
+        return [f"{seconds} s" for seconds in text.amounts(points)]
+    if kind == "date":
+        unit: Any = "D" if np.ptp(points) > np.timedelta64(60, "D") else "auto"
+        return np.datetime_as_string(points.astype("M8[s]"), unit).tolist()  # type: ignore[no-any-return]
+    return ["(missing)" if p is None else str(p) for p in points.tolist()]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class EffectReport(Report):
     """How the output's mean changes with one input.
@@ -100,12 +128,7 @@ class EffectReport(Report):
     _display = "EffectDisplay"
 
     def __post_init__(self) -> None:
-        # JSON holds them as a list, with dates as text.
-        if self.kind == "category":
-            points = np.fromiter(self.points, object, len(self.points))
-        else:
-            points = np.array(self.points, "M8[us]" if self.kind == "date" else float)
-        object.__setattr__(self, "points", points)
+        object.__setattr__(self, "points", typed_points(self.points, self.kind))
         if self.probability is None:
             # Older files tell it only by the name.
             named = re.fullmatch(r"P\(.* [=<>] .*\)", self.outputs[0], re.DOTALL)
@@ -161,23 +184,10 @@ class EffectReport(Report):
         return bool(self.given and np.isinf(self.ci).all())
 
     def _spans_decades(self) -> bool:
-        """Tell whether the points are better shown on a logarithmic scale."""
-        if self.kind != "number" or self.points[0] <= 0:
-            return False
-        low, middle, high = np.quantile(self.points, [0, 0.5, 1])
-        return bool(high / 100 > low and high / 8 > middle)
+        return spans_decades(self.points, self.kind)
 
     def _point_labels(self) -> list[str]:
-        if self._spans_decades():
-            return [f"{point:.4g}" for point in self.points]
-        if self.kind == "number":
-            return text.amounts(self.points)
-        if self.kind == "duration":
-            return [f"{seconds} s" for seconds in text.amounts(self.points)]
-        if self.kind == "date":
-            unit: Any = "D" if np.ptp(self.points) > np.timedelta64(60, "D") else "auto"
-            return np.datetime_as_string(self.points.astype("M8[s]"), unit).tolist()  # type: ignore[no-any-return]
-        return ["(missing)" if p is None else str(p) for p in self.points.tolist()]
+        return point_labels(self.points, self.kind)
 
     def _title(self) -> str:
         held = ", with the other inputs held" * (self.given is not None)

@@ -1,0 +1,1 @@
+"""How two inputs act together."""

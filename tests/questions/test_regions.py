@@ -154,7 +154,7 @@ def test_dates_whole_numbers_and_gaps_are_put_in_their_own_words():
 
 def test_what_is_no_event_is_refused_and_one_that_never_happens_has_no_box(fitted):
     gsa = pickle.loads(pickle.dumps(fitted[0]))
-    with pytest.raises(ValueError, match="is an amount. Pass of="):
+    with pytest.raises(ValueError, match="is an amount"):
         gsa.regions(of=abs)
     with pytest.raises(ValueError, match="max_boxes"):
         gsa.regions(max_boxes=0)

@@ -139,7 +139,7 @@ class Discovery:
         within = np.empty(len(self.sample.inputs), dtype=bool)
         for (tested, seen), chances in zip(self.folds, self.chances, strict=False):
             mass = search.mass * (1 if self.origins is None else seen[self.origins])
-            own = replace(search, mass=mass, chances=chances).refined(limits)
+            own = replace(search, mass=mass, chances=chances).adjusted(limits)
             within[tested] = self._holds(own, tested)
         return within
 

@@ -97,23 +97,26 @@ class BoxSearch:
             return self, {}
         weights = self._events * self.chances
         seeds = rng.choice(len(weights), _SEEDS, p=weights / weights.sum())
-        found = map(self.refined, [{}, *map(self._around, seeds)])
+        found = map(self._refined, [{}, *map(self._around, seeds)])
         limits = max(found, key=self._merit)
         if limits or self.by_excess:
             return self, limits
         return replace(self, by_excess=True).best(rng)
 
-    def refined(self, limits: Limits) -> Limits:
+    def _refined(self, limits: Limits) -> Limits:
         """Climb from a box, then drop the limits that add little, weakest first."""
         limits = self._climbed(limits, dict.fromkeys(self.bins, np.ones(2, bool)))
         while limits:
-            looser = max(self._loosened(limits), key=self._score)
-            ends = {j: self.bins[j].ends(kept) for j, kept in looser.items()}
-            looser = self._climbed(looser, ends)
+            looser = self.adjusted(max(self._loosened(limits), key=self._score))
             if self._score(looser) < self._score(limits) - _LEAST_GAIN:
                 break
             limits = looser
         return limits
+
+    def adjusted(self, limits: Limits) -> Limits:
+        """Move the limits that a box has, and add none."""
+        ends = {j: self.bins[j].ends(kept) for j, kept in limits.items()}
+        return self._climbed(limits, ends)
 
     def holds(self, limits: Limits) -> Array:
         return inside(limits, self.codes, len(self.mass))

@@ -96,9 +96,8 @@ class PairEffectReport(Report):
         if self.empty.all():
             return f"No rows lie where the law puts {named(self.inputs)}."
         share, both = self._interaction(), named(self.inputs)
-        start = f"{both} show no large interaction in {name}"
-        if share >= LARGE:
-            start = f"{both} act together on {name}, for {share:.0%} of its variance"
+        verb = "act together on" if share >= LARGE else "show little interaction in"
+        start = f"{both} {verb} {name}, for {share:.0%} of its variance"
         place = np.unravel_index(np.nanargmax(grid), grid.shape)
         labels = map(point_labels, self.points, self.kinds)
         peak = zip(self.inputs, labels, place, strict=True)

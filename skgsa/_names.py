@@ -32,6 +32,13 @@ def unknown_name(name: Any, known: Sequence[Label], kind: str) -> ValueError:
     return ValueError(f"Unknown {kind} {name!r}. {remedy}")
 
 
+def subject_of(output: str, is_chance: bool) -> str:
+    """Say what the mean of an output is called. An event's name is 'P(...)'."""
+    if not is_chance:
+        return f"mean of {output}"
+    return f"chance that {output[2:-1] if output[:2] == 'P(' else f'{output} = 1'}"
+
+
 def find_column(name: Any, columns: Sequence[Label]) -> int:
     """Return the position of a column given by name or by position."""
     if isinstance(name, Integral) and not isinstance(name, bool):

@@ -25,6 +25,7 @@ from skgsa._questions.effect.display import EffectDisplay
 from skgsa._questions.next_runs.report import NextRunsDisplay
 from skgsa._questions.pair.display import PairEffectDisplay
 from skgsa._questions.regions.display import RegionsDisplay
+from skgsa._questions.risk.report import RiskDisplay
 from skgsa._questions.sample_value.report import NetBenefitDisplay, SampleValueDisplay
 
 __all__ = [
@@ -46,6 +47,7 @@ __all__ = [
     "PairEffectDisplay",
     "PredictionDisplay",
     "RegionsDisplay",
+    "RiskDisplay",
     "SampleValueDisplay",
     "ShapleyDisplay",
     "ValueDisplay",

@@ -15,6 +15,7 @@ from skgsa._questions.effect.report import EffectReport
 from skgsa._questions.next_runs.report import NextRunsReport
 from skgsa._questions.pair.report import PairEffectReport
 from skgsa._questions.regions.report import Box, RegionsReport
+from skgsa._questions.risk.report import RiskEstimate
 from skgsa._questions.sample_value.report import NetBenefitReport, SampleValueReport
 from skgsa._reports.anova import AnovaReport
 from skgsa._reports.estimate import Estimate
@@ -46,6 +47,7 @@ __all__ = [
     "PMEReport",
     "PairEffectReport",
     "RegionsReport",
+    "RiskEstimate",
     "SampleValueReport",
     "ShapleyReport",
     "Summary",

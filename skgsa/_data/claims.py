@@ -54,14 +54,17 @@ def noise_doubt(sample: Sample) -> Iterator[str]:
         )
 
 
-def law_doubts(sample: Sample, labels: Sequence[Label], drawn: Array) -> Iterator[str]:
-    """Compare points drawn from a declared law with the rows."""
+def law_doubts(
+    sample: Sample, labels: Sequence[Label], drawn: Array, what_if: bool = False
+) -> Iterator[str]:
+    """Compare points of a declared law with the rows. A what-if is meant to differ."""
     level, n_runs = _FALSE_ALARMS / len(labels), sample.n_effective
     rows = sample.inputs[sample.typical_rows(min(4 * len(sample.inputs), len(drawn)))]
     # Kolmogorov's test, which is on the safe side for discrete values.
     limit = max(kolmogi(level) * np.sqrt(1 / n_runs + 2 / len(drawn)), _NOTABLE)
     pairs = zip(labels, rows.T, drawn.T, strict=True)
-    if misfits := [label for label, a, b in pairs if _largest_gap(a, b) > limit]:
+    misfits = [label for label, a, b in pairs if _largest_gap(a, b) > limit]
+    if misfits and not what_if:
         yield Message(
             f"The rows of {named(misfits)} do not follow ",
             _LAW,
@@ -72,7 +75,7 @@ def law_doubts(sample: Sample, labels: Sequence[Label], drawn: Array) -> Iterato
 
     if found := _uncovered(sample, labels, drawn):
         yield Message(
-            _LAW,
+            "The new law" if what_if else _LAW,
             f" puts weight where the rows are not: {'; '.join(found[:4])}. The model "
             "extrapolates there, which the intervals do not cover. Narrow the law, "
             "or add runs.",

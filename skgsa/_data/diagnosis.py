@@ -84,8 +84,7 @@ def alias_warning(
         )
 
 
-def spread_warnings(sample: Sample) -> Iterator[str]:
-    output_map = sample.output_map
+def few_runs_warning(sample: Sample) -> Iterator[str]:
     carriers = effective_count(
         len(sample.spread), None, weighted(sample.spread, sample.weights)
     )
@@ -94,6 +93,11 @@ def spread_warnings(sample: Sample) -> Iterator[str]:
             f"Nearly all of the output's spread comes from about {carriers:.0f} of the "
             "runs. That is too few for reliable indices, intervals or p-values."
         )
+
+
+def spread_warnings(sample: Sample) -> Iterator[str]:
+    yield from few_runs_warning(sample)
+    output_map = sample.output_map
     correlation = np.square(output_map.centre).sum() - 1 / len(sample.spread)
     has_width = any(hasattr(part, "length_scale") for part in leaves(output_map.kernel))
     if has_width and correlation < _MIN_CORRELATION:

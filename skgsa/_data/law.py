@@ -72,10 +72,21 @@ class CodedDraws:
         return np.column_stack([self.coding(*column) for column in enumerate(rows.T)])
 
 
+@dataclass(frozen=True, repr=False)
+class RowsExcept:
+    """The rows' own joint law, but for some columns that have laws of their own."""
+
+    laws: dict[int, Any]
+
+    def __repr__(self) -> str:
+        laws = (f"column {j} as {describe(law)}" for j, law in self.laws.items())
+        return f"the rows' law, with {', '.join(laws)}"
+
+
 def read_law(spec: Any, columns: Sequence[Column], names: InputNames, seed: int) -> Law:
     """Return the law, or raise an error that names the column at fault."""
     labels, coding = names.columns, Coding(columns)
-    spec = _in_usual_form(spec, labels)
+    spec = in_usual_form(spec, labels)
     if isinstance(spec, ConditionalSampler):
         draws = Draws(spec, seed)
         _require_count(draws.draw(2, 0).shape[1], names)
@@ -86,6 +97,10 @@ def read_law(spec: Any, columns: Sequence[Column], names: InputNames, seed: int)
             draws = Draws(GaussianSampler(*normal), seed)
             coding = Coding([replace(column, unit=1.0) for column in columns])
         return Joint(CodedDraws(draws, coding))
+    if isinstance(spec, RowsExcept):
+        rest = tuple(j for j in range(len(labels)) if j not in spec.laws)
+        inputs = [*((j,) for j in spec.laws), *[rest] * bool(rest)]
+        return Marginals(inputs, [spec.laws.get(own[0]) for own in inputs], coding)
     if isinstance(spec, str) and spec == "independent":
         spec = [None] * len(labels)
     elif isinstance(spec, Mapping):
@@ -125,7 +140,7 @@ def _error(text: str) -> ValueError:
     return ValueError(Message(_NAME, text))
 
 
-def _in_usual_form(spec: Any, labels: Sequence[Label]) -> Any:
+def in_usual_form(spec: Any, labels: Sequence[Label]) -> Any:
     """Turn the forms of other libraries into a list, a dict or one of our samplers."""
     if is_joint_normal(spec):
         return GaussianSampler(spec.mean, spec.cov)

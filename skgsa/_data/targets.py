@@ -1,6 +1,7 @@
 """Turn outputs into the numbers whose means an effect follows, and name them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from skgsa._data.outputs import Outputs, read_outputs
 from skgsa._methods.default.predictive import Expectation
 from skgsa._methods.study import Study
-from skgsa._names import listing
+from skgsa._names import listing, subject_of
 from skgsa._typing import Array, Subset
 from skgsa.kernels import Circular, Delta, Distribution, Exceedance
 from skgsa.kernels._base import as_rows
@@ -18,6 +19,8 @@ from skgsa.kernels._precomputed import Precomputed
 
 #: Only the commonest classes get a curve.
 _MAX_CLASSES = 20
+#: An event is spelled by so many classes at most, or by a limit halved in on so often.
+_NAMED_CLASSES, _BISECTIONS = 3, 80
 
 
 class NoMeanError(ValueError):
@@ -41,6 +44,11 @@ class Quantity(NamedTuple):
     values: Array
     #: Gives the numbers for an array of other outputs, if those are amounts.
     function: Callable[[Array], Array]
+    is_event: bool = False
+
+    @property
+    def subject(self) -> str:
+        return subject_of(self.name, self.is_event)
 
     def expected(self, study: Study, columns: Subset = ()) -> Expectation:
         """Return its mean given some columns or else all, by the study's model."""
@@ -117,10 +125,44 @@ def read_quantity(outputs: Outputs, kernel: Any, of: Any = None) -> Quantity:
             "lambda y: y[0] or lambda y: y == 'failed'."
         )
     values, name = targets.values[:, 0], targets.name
-    if name.endswith(" = False)"):
-        # An event that never occurs has only that class.
+    # A label that never varies is taken for a class of its own.
+    if name.endswith(" = False)") and not np.ptp(values):
         values, name = 1 - values, name.removesuffix("False)") + "True)"
-    return Quantity(name, outputs.values, values, function)
+    is_event = bool(
+        np.isin(values, (0, 1)).all() and (values.any() or name[:2] == "P(")
+    )
+    if is_event and of is not None and (said := _condition(of, outputs, values)):
+        name = f"P({output_name(outputs) or 'y'} {said})"
+    return Quantity(name, outputs.values, values, function, is_event)
+
+
+def _condition(of: Any, outputs: Outputs, occurs: Array) -> str | None:
+    """Spell an unnamed event, if it is some classes or lies on one side of a limit."""
+    y = outputs.values
+    if hasattr(of, "condition") or y[:1].size > 1 or outputs.kind == "objects":
+        return getattr(of, "condition", None)
+    if outputs.kind == "labels":
+        labels = sorted(set(map(str, y[occurs > 0].ravel())))
+        return f"= {' or '.join(labels)}" if 0 < len(labels) <= _NAMED_CLASSES else None
+
+    def holds(values: Any) -> Array:
+        return _on_each(of, np.reshape(values, (-1, *y.shape[1:])))
+
+    with suppress(ValueError):
+        far = np.ptp(y) * np.geomspace(1, 1e6, 7)
+        points = np.r_[
+            y.min() - far, np.quantile(y, np.linspace(0, 1, 513)), y.max() + far
+        ]
+        points = np.sort(np.r_[points, np.linspace(y.min(), y.max(), 512)])
+        [[step]], rises = np.nonzero(np.diff(holds(points))), holds(points[-1])[0]
+        low, high = points[step : step + 2]
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            low, high = (low, middle) if holds(middle)[0] == rises else (middle, high)
+        limit = 0.0 if abs(low) < 1e-12 * np.ptp(y) else float(f"{low:.12g}")
+        is_round = float(f"{limit:g}") == limit
+        return f"{'<>'[int(rises)]}{'=' * int(is_round * holds(limit)[0])} {limit:g}"
+    return None
 
 
 def _on_each(of: Any, runs: Array, at_once: bool = False) -> Array:

@@ -26,6 +26,7 @@ from skgsa._methods.base import SampleMethod
 from skgsa._questions.effect.question import EffectQuestion
 from skgsa._questions.next_runs.question import NextRunsQuestion
 from skgsa._questions.regions.question import RegionsQuestion
+from skgsa._questions.risk.question import RiskQuestion
 from skgsa._reports.outputwise import OutputwiseReport
 from skgsa._reports.summary import Summary
 from skgsa._typing import Array, Subset
@@ -45,7 +46,12 @@ def _check_threshold(threshold: Any) -> None:
 
 
 class DataGSA(
-    EffectQuestion, RegionsQuestion, NextRunsQuestion, SelectorMixin, StudyEstimator
+    EffectQuestion,
+    RiskQuestion,
+    RegionsQuestion,
+    NextRunsQuestion,
+    SelectorMixin,
+    StudyEstimator,
 ):
     """Analyses a data set, and selects its inputs. A subclass chooses the method."""
 

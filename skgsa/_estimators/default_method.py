@@ -1,10 +1,12 @@
 """Choose the default estimator's method from what the user knows, and check that."""
 
 from skgsa._data.claims import noise_doubt
+from skgsa._data.law import RowsExcept, read_law
 from skgsa._estimators.study_estimator import NamedStudy
 from skgsa._methods.base import SampleMethod
 from skgsa._methods.default.declared.laws import Marginals
 from skgsa._methods.default.declared.method import Declared
+from skgsa._methods.default.declared.reweighted import Reweighted
 from skgsa._methods.default.observed import Observed
 from skgsa._methods.factorial.choice import design_method
 from skgsa.kernels import Gaussian
@@ -22,8 +24,17 @@ def default_method(named: NamedStudy) -> tuple[SampleMethod, list[str]]:
         return Observed(study), doubts
 
     doubts += named.law_doubts
-    plausible = isinstance(study.law, Marginals) and not (doubts or named.dependent)
+    is_own = isinstance(study.law, Marginals) and not study.changed
+    plausible = is_own and not (doubts or named.dependent)
     kernel = named.rows.output_kernel.rule
     rule = kernel.length_scale if isinstance(kernel, Gaussian) else None
     rule = rule if isinstance(rule, str) else None
-    return Declared(study, rule=rule, plausible=plausible), doubts
+    if not isinstance(named.declared, RowsExcept):
+        return Declared(study, rule=rule, plausible=plausible), doubts
+    names, new = named.names, named.declared.laws
+    rest = (tuple(j for j in own if j not in new) for own in names.members)
+    if study.dependent(list(rest)):
+        return Reweighted(study, rule=rule, law=study.law), doubts
+    apart = [new.get(j) for j in range(len(names.columns))]
+    law = read_law(apart, named.rows.columns, names, study.sample.seed)
+    return Declared(study, rule=rule, law=law), doubts

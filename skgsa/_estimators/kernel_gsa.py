@@ -3,13 +3,16 @@
 from collections.abc import Callable, Sequence
 from copy import copy
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 from sklearn.base import clone
 from sklearn.gaussian_process.kernels import Kernel
 
 from skgsa._analysis.analysis import Analysis
+from skgsa._data.changed_law import changed_law
+from skgsa._data.diagnosis import few_runs_warning
 from skgsa._data.inputs import decode
+from skgsa._data.law import read_law
 from skgsa._estimators.cme import CMERegressor, inner_function, rename_columns
 from skgsa._estimators.cme_base import fit_prepared
 from skgsa._estimators.data_gsa import DataGSA
@@ -23,6 +26,8 @@ from skgsa._messages import Message, Setting
 from skgsa._methods.base import SampleMethod
 from skgsa._methods.default.declared.method import Declared
 from skgsa._typing import Array, Subset
+from skgsa._warnings import collected_warnings, warn
+from skgsa.kernels import Exceedance
 
 
 @with_shared_text
@@ -192,9 +197,59 @@ class KernelGSA(DataGSA):
         return super()._merges() and not self._is_precise()
 
     def _start(self, analysis: Analysis, warnings: Sequence[str] = ()) -> None:
-        super()._start(analysis, warnings)
-        if isinstance(method := analysis.cache.method, Declared):
+        method, sample = analysis.cache.method, analysis.rows.sample
+        # An integral of a close model needs no events, as all runs show the boundary.
+        is_event = isinstance(sample.output_map.kernel, Exceedance)
+        few = list(few_runs_warning(sample)) * (is_event and type(method) is Declared)
+        super()._start(analysis, [own for own in warnings if own not in few])
+        if isinstance(method, Declared):
             self.output_kernel_ = analysis.rows.output_kernel.as_given(method.kernel)
+            if few and not method.is_nearly_exact:
+                analysis.warn(*few)
+
+    def what_if(self, laws: Any) -> Self:
+        """Return a fitted estimator for another law of the inputs, on the same model.
+
+        Parameters
+        ----------
+        laws : dict, or any ``input_distribution``
+            For each input to change, by name or by position, a frozen SciPy
+            distribution or one value. The others keep their law, and must not depend
+            on these. A list or a sampler replaces the whole law.
+
+        Returns
+        -------
+        KernelGSA
+            It answers every question under the new law, and its summary sets the two
+            cases side by side. This estimator stays as it is.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from skgsa import KernelGSA
+        >>> X = stats.uniform().rvs((200, 2), random_state=0)
+        >>> gsa = KernelGSA().fit(X, 4 * X[:, 0] + X[:, 1])
+        >>> low = gsa.what_if({0: stats.uniform(0, 0.5)})
+        >>> round(low.mean(relative_to=gsa).value)
+        -1
+        """
+        analysis = self.__skgsa_analysis__()
+        if self._is_precise():
+            return super().what_if(laws)
+        study, rows, names = analysis.study, analysis.rows, analysis.names
+        spec, changed = changed_law(laws, self.input_distribution, study, rows.columns)
+        law = read_law(spec, rows.columns, names, study.sample.seed)
+        other = copy(self)
+        other._reset()
+        other.input_distribution = spec
+        for name in {"n_features_in_", "feature_names_in_"} & vars(self).keys():
+            setattr(other, name, getattr(self, name))
+        with collected_warnings() as raised:
+            other._adopt(NamedStudy(study.under(law, changed), rows, names, spec))
+        for message in raised:
+            if message not in analysis.warnings:
+                warn(message)
+        return other
 
     def _tested(self, analysis: Analysis) -> Any:
         if isinstance(self.input_distribution, str | None):

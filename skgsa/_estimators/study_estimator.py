@@ -12,7 +12,7 @@ from skgsa._analysis.analysis import Analysis
 from skgsa._data.checked import CheckedRows
 from skgsa._data.claims import dependence_doubt, law_doubts, under_law
 from skgsa._data.frames import users_table
-from skgsa._data.law import read_law
+from skgsa._data.law import RowsExcept, read_law
 from skgsa._data.prepared import PreparedRows
 from skgsa._estimators.parameters import as_json, check_choice, check_regressor
 from skgsa._estimators.questions import QuestionsMixin
@@ -52,13 +52,15 @@ class NamedStudy:
             return []
         if isinstance(self.declared, str):
             return list(dependence_doubt([names.labels[i] for i in self.dependent]))
-        return list(law_doubts(sample, names.columns, law.draw(sample, _DRAWS).first))
+        drawn = law.draw(sample, _DRAWS).first
+        return list(law_doubts(sample, names.columns, drawn, bool(self.study.changed)))
 
     @property
     def warnings(self) -> Sequence[str]:
         """What is wrong with the rows, given the law."""
         law, sample = self.study.law, self.study.sample
         is_borrowed = isinstance(law, Marginals) and not any(law.distributions)
+        is_borrowed |= isinstance(self.declared, RowsExcept)
         if law is None or is_borrowed or not self.rows.warnings:
             return self.rows.warnings
         drawn = law.draw(sample, _DRAWS).first

@@ -3,7 +3,7 @@
 BLOCK_ROWS = 8192
 
 
-def row_blocks(n_rows: int) -> list[slice]:
+def row_blocks(n_rows: int, size: int = BLOCK_ROWS) -> list[slice]:
     """Split the rows into blocks."""
-    starts = range(0, n_rows, BLOCK_ROWS)
-    return [slice(start, min(start + BLOCK_ROWS, n_rows)) for start in starts]
+    starts = range(0, n_rows, size)
+    return [slice(start, min(start + size, n_rows)) for start in starts]

@@ -75,6 +75,9 @@ class Study:
     law: Law | None = None
     #: Whether the user says that the output is a function of the inputs.
     deterministic: bool = False
+    #: For a what-if, the columns whose law is new, and the law that it started from.
+    changed: Subset = ()
+    former_law: Law | None = None
     models: Models = field(
         default_factory=Models, init=False, metadata={"stored": False}
     )
@@ -103,10 +106,14 @@ class Study:
         """Return the same study with the default learner."""
         return self if self.estimator is None else self._without_estimator
 
-    def under(self, law: Law | None) -> Self:
-        """Return the same rows and models under another law."""
+    def under(self, law: Law | None, changed: Subset = ()) -> Self:
+        """Return the same rows and models under another law.
+
+        A what-if names the columns that it has ``changed``.
+        """
         study = copy(self)
         study.law, study.learner = law, self.learner
+        study.changed, study.former_law = changed, self.law if changed else None
         return study
 
     def part(self, n_rows: int) -> Self:

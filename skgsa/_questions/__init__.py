@@ -9,6 +9,7 @@ from skgsa._questions.indices import sections as indices
 from skgsa._questions.next_runs.question import NextRunsSection
 from skgsa._questions.pair.question import PairsSection
 from skgsa._questions.regions.question import RegionsSection
+from skgsa._questions.risk.question import RiskSection
 from skgsa._questions.sample_value import question as sample_value
 from skgsa._reports.summary import Summary
 
@@ -22,6 +23,7 @@ _DECOMPOSITIONS = (
     indices.ExplainedSection,
 )
 Summary._kinds = (
+    RiskSection,
     indices.FirstOrderSection,
     EffectsSection,
     PairsSection,

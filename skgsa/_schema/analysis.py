@@ -15,6 +15,7 @@ from skgsa._data.prepared import PreparedRows
 from skgsa._estimators.search import KernelSearch
 from skgsa._methods.base import Method
 from skgsa._methods.default.declared.method import Declared
+from skgsa._methods.default.declared.reweighted import Reweighted
 from skgsa._methods.default.observed import Observed
 from skgsa._methods.factorial.grid import Factorial
 from skgsa._methods.factorial.surface import ResponseSurface
@@ -42,16 +43,18 @@ _ROWS = Layout(
     PreparedRows,
     "columns sample outputs output_kernel precise warnings note given unit_weight",
 )
-_STUDY = Layout(Study, "sample classes estimator law deterministic")
+_STUDY = Layout(Study, "sample classes estimator law deterministic changed former_law")
 _MEASUREMENT = Layout(
     Measurement,
     "value influence variance bias lower_bound choices unassigned bias_correction "
     "column_errors bias_bound tie_error headroom",
 )
+_DECLARED = "study unexplained rule plausible kernel lack_of_fit law"
 #: Each way to measure, with its own parameters and what it has found of all subsets.
 METHODS = {
     "observed": Layout(Observed, "study unexplained"),
-    "declared": Layout(Declared, "study unexplained rule plausible kernel lack_of_fit"),
+    "declared": Layout(Declared, _DECLARED),
+    "reweighted": Layout(Reweighted, _DECLARED),
     "factorial": Layout(Factorial, "study points n_replicates"),
     "response surface": Layout(ResponseSurface, "study"),
     "kernel search": Layout(

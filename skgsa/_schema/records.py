@@ -9,6 +9,7 @@ from typing import Any
 
 from skgsa import _messages, kernels
 from skgsa._data import checked, frames, given, inputs, law, outputs, simulator
+from skgsa._data.changed_law import ChangedSampler, FixedValue
 from skgsa._data.output_kernel import OutputKernel
 from skgsa._displays.columns import ColumnAxis
 from skgsa._estimators.cme_base import UntunedRows
@@ -103,6 +104,9 @@ record("column axis", ColumnAxis, "name values positions levels is_categorical")
 # What the user declares or lends.
 record("marginals", laws.Marginals, "inputs distributions encode")
 record("joint", laws.Joint, "source")
+record("rows except", law.RowsExcept, "laws")
+record("changed sampler", ChangedSampler, "sampler laws")
+record("fixed value", FixedValue, "value")
 record("coding", law.Coding, "columns")
 record("coded draws", law.CodedDraws, "draws coding")
 record("draws", simulator.Draws, "sampler seed")

@@ -6,9 +6,10 @@ to tell the chance of passing it. What this form misses of a function's mean, wh
 labels is all of it, is regressed on the `PredictionFeatures`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,8 @@ _LEVELS = (1 - np.cos(np.linspace(0, np.pi, 49))) / 2
 _STEPS = 2**14
 #: A function of several outputs is called on each draw. Points share about so many.
 _CALLS = 2**17
+#: The draws for so many points stay in the processor's cache.
+_CACHED = 512
 #: The share of the outputs' variance that the components may leave out.
 _LEFT_OUT = 0.1
 
@@ -175,17 +178,16 @@ class Expectation:
         self.law, self.function, self.observed = law, function, observed
         #: Whether f is 0 or 1 in all rows, so that m is kept between those.
         self.is_chance = bool(np.isin(observed, (0, 1)).all())
-        self._has_draws, found = False, np.zeros(len(observed))
+        #: Whether m rests on outputs drawn from the model, and not on regression alone.
+        self.has_draws, found = False, np.zeros(len(observed))
         # A function need not be defined for outputs that no row has.
         with suppress(ValueError):
             if law.has_draws:
-                found = self._averaged(law.model.held_out[None], law.row_scales[None])[
-                    0
-                ]
-                self._has_draws = True
+                [found] = self._averaged(law.model.held_out[None], law.row_scales[None])
+                self.has_draws = True
         self.is_chance &= bool(((found >= 0) & (found <= 1 + 1e-9)).all())
         self._rest = law.regress((observed - found)[:, None])
-        self._level = 0.0 if self._has_draws else law.sample.mean(observed)
+        self._level = 0.0 if self.has_draws else law.sample.mean(observed)
         found = (
             observed - self._rest.held_out[:, 0] if self._rest else found + self._level
         )
@@ -206,7 +208,7 @@ class Expectation:
             if shifts is not None:
                 predicted = predicted + shifts[:, block]
             found: Any = np.full(predicted.shape[:2], 0 if self._rest else self._level)
-            if self._has_draws:
+            if self.has_draws:
                 scales = law.scales(predicted, points[block])
                 found = self._averaged(predicted, scales, len(points))
             if rest := self._rest:
@@ -217,36 +219,44 @@ class Expectation:
             parts.append(self._bounded(found))
         return np.hstack(parts)
 
+    def draws(self, points: Array) -> tuple[Array, Array]:
+        """Return values that stand for the law of f over the points, and masses."""
+        predicted = self.law.model.predict(points)
+        blocks = list(self._drawn(predicted, self.law.scales(predicted, points)))
+        values = np.vstack([own for own, _ in blocks])
+        return values.ravel(), np.tile(blocks[0][1], len(values))
+
     def _bounded(self, means: Array) -> Array:
         return means.clip(0, 1) if self.is_chance else means
 
     def _averaged(self, predicted: Array, scales: Array, n_points: int = 0) -> Array:
         """Return the mean of f over ε, for each fit and point."""
-        law, pairs = self.law, zip(predicted, scales, strict=True)
-        n_fits, count, _ = predicted.shape
+        means = [a @ masses for a, masses in self._drawn(predicted, scales, n_points)]
+        return np.concatenate(means).reshape(predicted.shape[:2])
+
+    def _drawn(
+        self, predicted: Array, scales: Array, n_points: int = 0
+    ) -> Iterator[tuple[Array, Array]]:
+        """Yield f at g + s ε, and the masses of the ε, by fit and block of points."""
+        law, (n_fits, count, _) = self.law, predicted.shape
         if law.is_scalar:
-            blocks, masses = row_blocks(count), law.strata[1]
-            means = [
-                self._table[law.steps(g[b], s[b])] @ masses
-                for g, s in pairs
-                for b in blocks
-            ]
-            return np.concatenate(means).reshape(n_fits, count)
+            for fit, block in product(range(n_fits), row_blocks(count, _CACHED)):
+                steps = law.steps(predicted[fit, block], scales[fit, block])
+                yield self._table[steps], law.strata[1]
+            return
         n_draws = int(np.clip(_CALLS // (n_fits * max(n_points, count)), 1, 32))
         # Each point gets rows of its own, which are the same for every fit.
         typical = law.sample.typical_rows(count * n_draws)
         rows = np.random.default_rng(law.sample.seed).permutation(typical)
-        rows = rows.reshape(count, n_draws)
-
-        def means_at(g: Array, s: Array, rows: Array) -> Array:
-            draws = (g[:, None] + s[:, None] * law.noise[rows]).reshape(rows.size, -1)
-            found = self.function(law.decode(draws, rows.ravel()))
-            return found.reshape(rows.shape).mean(axis=1)
-
         # Few at a time, since one output may be a whole field.
-        blocks = np.array_split(np.arange(count), 1 + rows.size // TUNING_ROWS)
-        means = [means_at(g[b], s[b], rows[b]) for g, s in pairs for b in blocks]
-        return np.concatenate(means).reshape(n_fits, count)
+        blocks = np.array_split(np.arange(count), 1 + len(rows) // TUNING_ROWS)
+        for fit, block in product(range(n_fits), blocks):
+            own = rows.reshape(count, n_draws)[block]
+            draws = (
+                predicted[fit, block, None] + scales[fit, block, None] * law.noise[own]
+            )
+            found = self.function(law.decode(draws.reshape(own.size, -1), own.ravel()))
+            yield found.reshape(own.shape), np.full(n_draws, 1 / n_draws)
 
     @cached_property
     def _table(self) -> Array:

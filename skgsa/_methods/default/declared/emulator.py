@@ -16,7 +16,7 @@ from skgsa.kernels import Gaussian, Linear
 from skgsa.kernels._features import kernel_diagonal
 
 #: Below this share, what the model misses hardly blurs the output's distribution.
-_NEARLY_EXACT = 0.05
+NEARLY_EXACT = 0.05
 #: Enough rows to find near predictions among.
 _SEARCHED_ROWS = 20_000
 
@@ -70,7 +70,7 @@ class Emulator:
         # With the linear kernel, the mean of the output is all that counts.
         is_mean = isinstance(self.kernel, Linear) and model.components.warp == "none"
         #: Whether m = φ(g).
-        self.direct = is_mean or sample.mean(own) < _NEARLY_EXACT * scale
+        self.direct = is_mean or sample.mean(own) < NEARLY_EXACT * scale
         errors = own if self.direct else scale * errors
         #: The mean of ‖φ(y) − m‖² on held-out rows: without each fold, and with all.
         self.noise = np.array([np.average(errors, weights=w) for w in by_fit()])

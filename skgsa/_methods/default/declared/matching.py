@@ -96,6 +96,17 @@ def match_rows(sample: Sample, model: OutputModel, points: Array) -> Matching:
     return Matching(matched, matched, True, 0, own * usual / np.maximum(local, usual))
 
 
+def importance_sample(sample: Sample, columns: list[int], points: Array) -> Sample:
+    """Weight the rows for a law that differs from theirs only in some columns."""
+    both = np.vstack([sample.inputs[:, columns], points[:, columns]])
+    places = [_place(sample.scales[j], x) for j, x in zip(columns, both.T, strict=True)]
+    own = weighted(np.ones(len(sample.inputs)), sample.weights)
+    # Enough neighbours for the points to reach all rows that share their values.
+    k = _NEIGHBORS * int(np.ceil(len(own) / len(points)))
+    rng = np.random.default_rng(sample.seed)
+    return _reweighted(sample, _matched(np.column_stack(places), own, k, rng))
+
+
 def _reweighted(sample: Sample, weights: Array) -> Sample:
     weights = weights + _NO_WEIGHT * weights.mean()
     return replace(sample, weights=weights / weights.mean())

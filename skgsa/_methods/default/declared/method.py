@@ -10,6 +10,7 @@ from sklearn.gaussian_process.kernels import Kernel
 
 from skgsa._independence.columns import dependent_columns
 from skgsa._methods.default.base import ModelMethod
+from skgsa._methods.default.declared.emulator import NEARLY_EXACT
 from skgsa._methods.default.declared.integral import Integral
 from skgsa._methods.default.declared.laws import Joint
 from skgsa._methods.default.interval import Allowances, measure_fit
@@ -36,12 +37,14 @@ class Declared(ModelMethod):
     kernel: Kernel | None = None
     #: The share of the spread that the rows show to be detail beyond the model.
     lack_of_fit: float = 0.0
+    #: The study's law with each input on its own, if that draws several together.
+    law: Any = None
 
     def prepare(self, keys: Sequence[Subset], tick: Callable[[], Any]) -> None:
         self.fit(tick)
 
     def _build(self, model: OutputModel) -> tuple[Integral, float]:
-        integral = Integral(self.sample, model, self.study.law, self.rule)
+        integral = Integral(self.sample, model, self.law or self.study.law, self.rule)
         self.kernel = integral.sample.output_map.kernel
         if not self.study.deterministic:
             sample, columns = self.sample, self.study.columns
@@ -87,6 +90,13 @@ class Declared(ModelMethod):
     def _n_runs(self) -> float:
         model = self.fit().model
         return self.sample.effective_size(model.components.values - model.held_out)
+
+    @property
+    def is_nearly_exact(self) -> bool:
+        """Tell whether the model knows the output well enough to place an event."""
+        model = self.fit().model
+        residuals = model.components.values - model.held_out
+        return self.sample.mean_square(residuals) < NEARLY_EXACT
 
     def settings(self) -> dict[str, Any]:
         return {"output_kernel": repr(self.kernel)} if self.kernel else {}

@@ -1,0 +1,142 @@
+"""Measure chances, quantiles and what-ifs on outside simulators, beside counting rows.
+
+    python benchmarks/risk.py [--samples 10] [--first-seed 0] [--rows 150] [parts ...]
+
+The event is that the output passes its true 95% quantile. The what-if keeps the
+leading input to the half of its law on the safer side. Errors are roots of mean
+squares, and means over simulators are geometric.
+"""
+
+import argparse
+import warnings
+from functools import cache
+
+import numpy as np
+from scipy import stats
+from scipy.optimize import brentq
+from scipy.special import ndtr
+from scipy.stats import qmc
+from tables import cached, interval_score, print_table
+from uq_models import DEVELOPED_ON, KEPT_ASIDE, Simulator
+
+from skgsa import KernelGSA
+
+SETS = {"developed on": DEVELOPED_ON, "kept aside": KEPT_ASIDE}
+#: What is declared, and the noise as a share of the output's standard deviation.
+PARTS = {
+    "exact": (("input_distribution", "deterministic"), 0.0),
+    "noisy": (("input_distribution",), 0.3),
+    "undeclared": ((), 0.3),
+}
+QUESTIONS = "chance", "quantile", "mean", "what-if chance", "its change"
+Q = 0.95
+simulator = cache(Simulator)
+
+
+class Half:
+    """The lower or the upper half of a law."""
+
+    def __init__(self, law, upper):
+        self.law, self.upper = law, upper
+
+    def ppf(self, levels):
+        return self.law.ppf((np.asarray(levels) + self.upper) / 2)
+
+
+@cached
+def truth(name, noise):
+    """Return y's deviation, the input to change, its safer half, and each answer."""
+    own = simulator(name)
+    uniform = qmc.Sobol(len(own.laws), seed=1).random_base2(19)
+    y = own.model(own.inputs(uniform))
+    blur = noise * y.std() + 1e-12 * y.std()
+
+    def chances(limit):
+        return ndtr((y - limit) / blur)
+
+    limit = brentq(lambda t: chances(t).mean() + Q - 1, y.min(), y.max())
+    lower = chances(limit) @ (uniform < 0.5) / (len(y) / 2)
+    column = int(np.abs(lower - (1 - Q)).argmax())
+    upper = bool(lower[column] > 1 - Q)
+    after = 2 * (1 - Q) - lower[column] if upper else lower[column]
+    return y.std(), column, upper, [1 - Q, limit, y.mean(), after, after - (1 - Q)]
+
+
+def answers(name, n_rows, seed, part):
+    """Return each question's value, interval and count of rows, less the truth."""
+    (said, noise), own = PARTS[part], simulator(name)
+    deviation, column, upper, true = truth(name, noise)
+    X, y = own.runs(n_rows, seed)
+    rng = np.random.default_rng([seed, own.stream, 1])
+    y = y + noise * deviation * rng.normal(size=n_rows)
+    known = {"input_distribution": own.laws, "deterministic": True}
+    gsa = KernelGSA(**{key: known[key] for key in said}, random_state=seed).fit(X, y)
+
+    def event(output):
+        return output > true[1]
+
+    found = [gsa.mean(of=event), gsa.quantile(Q), gsa.mean()]
+    try:
+        other = gsa.what_if({column: Half(own.laws[column], upper)})
+    except ValueError:  # The test of independence has raised a false alarm.
+        return None
+    change = other.mean(of=event, relative_to=gsa)
+    found += [change.after, change]
+    half = event(y[(X[:, column] > own.laws[column].median()) == upper]).mean()
+    counted = [event(y).mean(), np.quantile(y, Q), y.mean(), half]
+    counted.append(half - counted[0])
+    table = [[f.value, *f.ci, count] for f, count in zip(found, counted, strict=True)]
+    units = np.array([1, deviation, deviation, 1, 1])
+    return (np.array(table) - np.array(true)[:, None]) / units[:, None]
+
+
+def figures(results):
+    """Sum up arrays of shape (n_samples, 4), one for each simulator."""
+
+    def pooled(figure):
+        return stats.gmean([figure(own) for own in results])
+
+    error, counting = (
+        pooled(lambda r, k=k: np.mean(r[:, k] ** 2) ** 0.5) for k in (0, 3)
+    )
+    ends = np.vstack(results)[:, 1:3]
+    return [
+        f"{error:.4f}",
+        f"{counting / error:.1f}",
+        f"{np.mean((ends[:, 0] <= 1e-9) & (ends[:, 1] >= -1e-9)):.0%}",
+        f"{pooled(lambda r: np.median(r[:, 2] - r[:, 1])):.4f}",
+        f"{pooled(lambda r: interval_score(r[:, 1:3], 0).clip(max=10).mean()):.4f}",
+    ]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", default=list(PARTS))
+    parser.add_argument("--samples", type=int, default=10)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--rows", type=int, default=150)
+    parser.add_argument("--sets", nargs="+", choices=list(SETS), default=list(SETS))
+    parser.add_argument("--each", action="store_true", help="list every simulator")
+    args = parser.parse_args()
+    seeds = range(args.first_seed, args.first_seed + args.samples)
+    warnings.simplefilter("ignore")
+    header = ["Question", "Simulators", "Error", "Gain over counting", "Coverage"]
+    header += ["Width", "Interval score"]
+    for part in args.parts:
+        found, refused = {}, 0
+        for name in (name for own in args.sets for name in SETS[own]):
+            runs = [answers(name, args.rows, seed, part) for seed in seeds]
+            found[name] = np.array([run for run in runs if run is not None])
+            refused += len(runs) - len(found[name])
+        groups = {own: SETS[own] for own in args.sets} | {"all": found}
+        groups |= {name: [name] for name in found if args.each}
+        rows = [
+            [question, label, *figures([found[name][:, k] for name in names])]
+            for k, question in enumerate(QUESTIONS)
+            for label, names in groups.items()
+        ]
+        print_table(f"{part}, with {refused} what-ifs refused", header, rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -45,13 +45,16 @@ def _draw_bars(
     return [bars, *notes]
 
 
-def _draw_report(ax: Any, report: IndexReport, shown: Array, labels: list[str]) -> None:
+def draw_report(
+    ax: Any, report: IndexReport, shown: Array, labels: list[str], *marks: Any
+) -> None:
+    """Draw some values as bars, under a legend with any marks already drawn."""
     rows = np.arange(len(shown))
     _, *notes = _draw_bars(ax, report, shown, rows, height=0.7, color=COLOURS[4])
     base.label_rows(ax, labels)
     label_scale(ax, report._quantity, report.ci, report.confidence_level)
-    if notes:
-        base.legend_above(ax, notes)
+    if notes or marks:
+        base.legend_above(ax, [*notes, *marks])
 
 
 def _as_report(result: IndexReport | Estimate) -> IndexReport:
@@ -203,7 +206,7 @@ class ShapleyDisplay(ReportDisplay):
     def _draw(self, ax: Any) -> None:
         shown = self.report._ranking()
         labels = base.short_labels(self.report.inputs[i] for i in shown)
-        _draw_report(ax, self.report, shown, labels)
+        draw_report(ax, self.report, shown, labels)
 
 
 class PMEDisplay(ShapleyDisplay):
@@ -257,7 +260,7 @@ class AnovaDisplay(ReportDisplay):
         shown, rest = report._shown()
         names = dict(zip(report.inputs, base.shorten(report.inputs, 22), strict=True))
         labels = [" & ".join(map(names.__getitem__, report.terms[i])) for i in shown]
-        _draw_report(ax, report, shown, [*base.short_labels(labels, 48), *rest])
+        draw_report(ax, report, shown, [*base.short_labels(labels, 48), *rest])
         for value in rest.values():
             ax.barh(len(shown), value, height=0.7, color=GREY)
         base.warn_of_dependence(ax, report)

@@ -8,6 +8,7 @@ import numpy as np
 from skgsa._displays import base
 from skgsa._displays.base import INK, WIDTH, ReportDisplay
 from skgsa._reports import text
+from skgsa._reports.base import MAX_CHARTED
 from skgsa._typing import Array
 
 #: Past this many columns, numbers no longer fit in the cells.
@@ -56,7 +57,7 @@ class LearningTableDisplay(ReportDisplay):
 
     The input taken is outlined. Values that cannot be told from 0 are coloured as
     0 and stand in parentheses. The table ends one step after the last informative
-    one.
+    one. Of the inputs that it never takes, some are left out past thirty rows.
 
     Parameters
     ----------
@@ -75,8 +76,13 @@ class LearningTableDisplay(ReportDisplay):
 
     _field = "ols"
 
+    def _labels(self) -> list[Any]:
+        report = self.report
+        labels = list(dict.fromkeys([*report.order, *report.inputs]))
+        return labels[: max(MAX_CHARTED, report.n_informative + 1)]
+
     def _size(self) -> tuple[float, float]:
-        return base.rows_size(len(self.report.inputs))
+        return base.rows_size(len(self._labels()))
 
     def _draw(self, ax: Any) -> None:
         report = self.report
@@ -85,7 +91,7 @@ class LearningTableDisplay(ReportDisplay):
             ax.set_axis_off()
             return
         n_steps = min(report.n_informative + 1, len(report.order))
-        labels = list(dict.fromkeys([*report.order, *report.inputs]))
+        labels = self._labels()
         rows = [report.inputs.index(label) for label in labels]
         values = report.table[:n_steps, rows].T
         zero = text.covers_zero(report.table_ci[:n_steps, rows]).T
@@ -96,7 +102,8 @@ class LearningTableDisplay(ReportDisplay):
             ax.add_patch(rectangle(corner, 1, 1, fill=False, ec=INK, clip_on=False))
         steps = np.arange(0, n_steps, 1 + n_steps // 11)
         ax.set_xticks(steps, steps + 1)
-        ax.set_xlabel("Step")
+        n_left = len(report.inputs) - len(labels)
+        ax.set_xlabel("Step" + f" ({n_left:,} inputs are not shown)" * bool(n_left))
 
 
 class InteractionDisplay(ReportDisplay):

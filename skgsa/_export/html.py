@@ -11,7 +11,7 @@ from skgsa._displays.base import Display, matplotlib
 from skgsa._export.atomic import write_atomically
 from skgsa._reports.base import require
 from skgsa._reports.summary import Summary, as_summary
-from skgsa._reports.text import explain_marks
+from skgsa._reports.text import explain_marks, html_table
 from skgsa._version import __version__
 
 _PICTURE_STYLE = {
@@ -62,7 +62,9 @@ def write_page(gsa: Any, summary: Summary, path: str | os.PathLike[str]) -> None
         trim_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.globals.update(svg=_svg, explain_marks=explain_marks, zip=zip)
+    environment.globals.update(
+        svg=_svg, explain_marks=explain_marks, html_table=html_table
+    )
     opening, sections = summary._layout(gsa)
     page = environment.get_template("report.html").render(
         summary=summary, opening=opening, sections=sections, version=__version__

@@ -14,6 +14,8 @@ from skgsa._storage import stored
 from skgsa._typing import Array
 
 KEYS_SHOWN = 7
+#: A longer chart is slow to draw and to read. Its table has every input.
+MAX_CHARTED = 30
 
 
 def require(module: str, purpose: str) -> ModuleType:
@@ -119,6 +121,10 @@ class Report:
     def _parts(self) -> tuple[str, text.PrintedTable, list[str]]:
         table = self._table()
         return self._title(), table, [*text.explain_marks(table), *self._notes()]
+
+    def _picture(self) -> tuple[str, Any]:
+        """Return a caption and a display for the page."""
+        return self._title(), display_class(self._display)(self)
 
     def __repr__(self) -> str:
         return text.text_table(*self._parts())

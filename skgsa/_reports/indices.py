@@ -1,6 +1,6 @@
 """Reports with one value for each input: indices, and shares of the whole."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from skgsa._decompositions.contrasts import ROUNDING, critical_value
 from skgsa._names import named
 from skgsa._reports import text
-from skgsa._reports.base import Report, estimate_cells, estimate_columns
+from skgsa._reports.base import MAX_CHARTED, Report, estimate_cells, estimate_columns
 from skgsa._reports.estimate import Estimate
 from skgsa._typing import Array, Label
 
@@ -53,6 +53,15 @@ class IndexReport(Report):
     def _ranking(self) -> Array:
         """Return the rows of the table and of the chart: the largest value first."""
         return np.argsort(-self.values, kind="stable")
+
+    def _picture(self) -> tuple[str, Any]:
+        if len(self.inputs) <= MAX_CHARTED:
+            return super()._picture()
+        rows = self._ranking()[:MAX_CHARTED]
+        drawn = {f: getattr(self, f)[rows] for f in ("values", "ci", "lower_bound")}
+        largest = replace(self, inputs=tuple(self.inputs[i] for i in rows), **drawn)
+        title, display = largest._picture()
+        return f"{title}: the {len(rows)} largest of {len(self.inputs):,}", display
 
     def _cells(self, rows: Array) -> dict[str, list[str]]:
         return estimate_cells(

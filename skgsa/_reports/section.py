@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
 
-from skgsa._reports.base import Report, display_class
+from skgsa._reports.base import Report
 
 #: What the opening of a summary may speak of, in its order.
 Topic = Literal["answer", "comparison", "matters", "direction", "share", "trust"]
@@ -80,7 +80,7 @@ class Section:
 
     def pictures(self) -> dict[str, Any]:
         """Return displays by their captions."""
-        return {r._title(): display_class(r._display)(r) for r in self.reports}
+        return dict(report._picture() for report in self.reports)
 
     def columns(self) -> dict[str, Any]:
         """Return every number, as the columns of one table."""

@@ -143,7 +143,7 @@ def container(html: str) -> str:
 
 
 def html_table(title: str, table: PrintedTable, notes: Iterable[str]) -> str:
-    """Lay out a table for a notebook, which must work without Jinja2."""
+    """Lay out a table for the page, or for a notebook, which may lack Jinja2."""
     head = "".join(element('th scope="col"', heading) for heading in table)
     body = "".join(
         "<tr>"
@@ -153,8 +153,8 @@ def html_table(title: str, table: PrintedTable, notes: Iterable[str]) -> str:
         for name, *cells in zip(*table.values(), strict=True)
     )
     return container(
-        f"<p>{element('strong', title)}</p>"
-        f'<div style="overflow-x:auto"><table><thead><tr>{head}</tr></thead>'
+        (f"<p>{element('strong', title)}</p>" if title else "")
+        + f'<div style="overflow-x:auto"><table><thead><tr>{head}</tr></thead>'
         f"<tbody>{body}</tbody></table></div>"
         + "".join(f"<p>{element('small', note)}</p>" for note in notes)
     )

@@ -103,6 +103,18 @@ def test_a_note_on_one_table_stands_there_even_if_nothing_is_explained(tmp_path)
     assert not nothing.warnings_
 
 
+def test_a_wide_table_has_short_charts_and_whole_tables(tmp_path):
+    names = [f"x{i}" for i in range(45)]
+    wide = ExactGSA(lambda subset: sum(subset) / 990, names)
+    write_report(wide, path := tmp_path / "report.html")
+    page = path.read_text("utf-8")
+    [picture] = re.findall(r"base64,([^\"]+)", page)
+    drawn = ElementTree.fromstring(base64.b64decode(picture)).itertext()
+    assert [label for label in drawn if label in names] == names[:14:-1]
+    assert "the 30 largest of 45" in page
+    assert re.findall(r'"row">(x\d+)', page) == names[::-1]
+
+
 def test_the_opening_comes_before_the_warnings_and_those_before_the_notes(tmp_path):
     summary = ExactGSA(lambda subset: len(subset) / 4, ["a", "b"]).summary()
     summary = replace(summary, warnings=("Read <it>.", "Odd."), notes=("Read <it>.",))

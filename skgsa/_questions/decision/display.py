@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skgsa._displays import base
-from skgsa._displays.bars import draw_intervals, label_scale
+from skgsa._displays.bars import draw_intervals, draw_report, label_scale
 from skgsa._displays.base import COLOURS, GREY, INK, Display, ReportDisplay
 from skgsa._questions.decision.report import amounts, chance
 from skgsa._reports import text
@@ -40,15 +40,11 @@ class ValueDisplay(ReportDisplay):
     def _draw(self, ax: Any) -> None:
         report = self.report
         shown = report._ranking()
-        rows = np.arange(len(shown))
-        ax.barh(rows, report.values[shown], 0.7, color=COLOURS[4])
-        notes = draw_intervals(ax, rows, report.ci[shown], report.lower_bound[shown])
         label = f"knowing everything (EVPI), {amounts([report.evpi], report.evpi)[0]}"
-        notes.append(ax.axvline(report.evpi, color=INK, lw=0.8, ls="--", label=label))
-        base.label_rows(ax, base.short_labels(report.inputs[i] for i in shown))
-        label_scale(ax, report._quantity, report.ci, report.confidence_level)
+        line = ax.axvline(report.evpi, color=INK, lw=0.8, ls="--", label=label)
+        labels = base.short_labels(report.inputs[i] for i in shown)
+        draw_report(ax, report, shown, labels, line)
         ax.set_xlim(0, None if report.evpi else 1)
-        base.legend_above(ax, notes)
 
 
 class OptionsDisplay(ReportDisplay):

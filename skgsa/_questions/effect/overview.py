@@ -174,11 +174,11 @@ def describe_directions(
         if flips := [n for n in first if n in conflicts and conflicts[n].reverses]:
             sentence += f", but holding the others reverses that for {named(flips)}"
         yield Lead(f"{sentence}.", "direction")
+    yield from (found.sentence for found in conflicts.values())
     if rest := [alone[name] for name in shaped if name not in (*first, *conflicts)]:
         yield f"{_ways(rest)}."
     gaps = filter(None, (one._gap_sentence() for one in alone.values()))
     yield from islice(gaps, _MAX_GAPS)
-    yield from (found.sentence for found in conflicts.values())
 
 
 def _has_shape(effect: EffectReport) -> bool:

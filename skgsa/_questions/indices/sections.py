@@ -134,7 +134,7 @@ class OutputwiseSection(Section):
 
 
 class ExplainedSection(Section):
-    name, holds, heading = "explained", Estimate, "What is left"
+    name, holds, heading = "explained", Estimate, "How much is explained"
 
     def sentences(self) -> Iterable[str]:
         return sentences.explained(self.summary)
@@ -168,6 +168,7 @@ class TrustSection(Section):
         summary = self.summary
         yield from sentences.before_decomposing(summary)
         yield sentences.with_reservation(summary, sentences.precision(summary))
+        yield from sentences.unexplained(summary)
         yield from filter(None, [summary.caveat])
 
     def pictures(self) -> dict[str, Any]:

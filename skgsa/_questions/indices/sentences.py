@@ -294,8 +294,12 @@ def explained(summary: Summary) -> Iterator[str]:
     if whole.lower_bound:
         share = f"at least {text.number(whole.value)}"
     yield Lead(f"Together, {scope} explain {share} of the output's spread.", "share")
+
+
+def unexplained(summary: Summary) -> Iterator[str]:
+    whole = summary.explained
     is_told = _much_is_missed(summary) and not _narrowed(summary)
-    if 1 - whole.ci[1] > _FIXABLE and not (whole.lower_bound or is_told):
+    if whole and 1 - whole.ci[1] > _FIXABLE and not (whole.lower_bound or is_told):
         rest = text.number(1 - whole.value)
         yield f"The unexplained {rest} may be {sources_of_rest(summary)}."
 

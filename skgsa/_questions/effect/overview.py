@@ -22,6 +22,8 @@ _BLOCKS, _ASCII = "▁▂▃▄▅▆▇█", "__..--^^"
 _PICTURE_WIDTH = 12
 #: So many inputs get a sentence on their gaps. The table's notes have the rest.
 _MAX_GAPS = 3
+#: So many inputs after the leaders have their way in words. The table has all.
+_MAX_FURTHER = 5
 #: A curve mostly rises if one that never falls has this share of its variance.
 _MOSTLY = 0.75
 _VERBS = {
@@ -154,7 +156,7 @@ def _ways(effects: Iterable[EffectReport]) -> str:
         inputs.setdefault(output, {}).setdefault(_verb(one), []).append(one.input)
     clauses = []
     for output, ways in inputs.items():
-        *parts, last = (f"{verb} {named(ways[verb], limit=5)}" for verb in ways)
+        *parts, last = (f"{verb} {named(ways[verb])}" for verb in ways)
         clauses.append(f"{output} {', '.join([*parts, 'and ' * bool(parts) + last])}")
     return f"On average, {'; '.join(clauses)}"
 
@@ -176,7 +178,7 @@ def describe_directions(
         yield Lead(f"{sentence}.", "direction")
     yield from (found.sentence for found in conflicts.values())
     if rest := [alone[name] for name in shaped if name not in (*first, *conflicts)]:
-        yield f"{_ways(rest)}."
+        yield f"{_ways(rest[:_MAX_FURTHER])}."
     gaps = filter(None, (one._gap_sentence() for one in alone.values()))
     yield from islice(gaps, _MAX_GAPS)
 

@@ -189,12 +189,12 @@ def stand_ins_by_step(summary: Summary) -> Iterator[str]:
     highs = ols.table_ci[..., 1]
     small = _faded(summary, ols.inputs, highs) & ~ols.lower_bound[:, None]
     firsts = small & (small.cumsum(axis=0) == 1)
-    for step in np.flatnonzero(firsts.any(axis=1)):
+    for step in np.flatnonzero(firsts.any(axis=1))[:N_LEADERS]:
         verb, them = ("stands", "it") if step == 1 else ("together stand", "them")
         which = "which" if firsts[step].sum() == 1 else "each of which"
         yield text.capitalised(
             f"{named(ols.order[:step])} {verb} in for "
-            f"{named(compress(ols.inputs, firsts[step]))}, {which} adds "
+            f"{named(compress(ols.inputs, firsts[step]), limit=5)}, {which} adds "
             f"{text.at_most(highs[step, firsts[step]].max())} to {them}."
         )
 

@@ -78,6 +78,8 @@ class Study:
     #: For a what-if, the columns whose law is new, and the law that it started from.
     changed: Subset = ()
     former_law: Law | None = None
+    #: Whether the learner allows for a design's aliases, if another study settled it.
+    aliases: bool | None = None
     models: Models = field(
         default_factory=Models, init=False, metadata={"stored": False}
     )
@@ -96,10 +98,14 @@ class Study:
     @cached_property
     def learner(self) -> Learner:
         """The regression of the output. It stays for as long as the study does."""
-        # Under a law only the model of all columns is used. No design can alias that.
-        aliases = self.sample.quasi_monte_carlo and self.law is None
-        sample = replace(self.sample, quasi_monte_carlo=aliases)
+        sample = replace(self.sample, quasi_monte_carlo=self._aliases)
         return self._learner(sample, self.columns)
+
+    @property
+    def _aliases(self) -> bool:
+        # Under a law only the model of all columns is used. No design can alias that.
+        own = self.sample.quasi_monte_carlo and self.law is None
+        return own if self.aliases is None else self.aliases
 
     @property
     def default(self) -> "Study":
@@ -112,7 +118,7 @@ class Study:
         A what-if names the columns that it has ``changed``.
         """
         study = copy(self)
-        study.law, study.learner = law, self.learner
+        study.law, study.learner, study.aliases = law, self.learner, self._aliases
         study.changed, study.former_law = changed, self.law if changed else None
         return study
 

@@ -43,7 +43,9 @@ _ROWS = Layout(
     PreparedRows,
     "columns sample outputs output_kernel precise warnings note given unit_weight",
 )
-_STUDY = Layout(Study, "sample classes estimator law deterministic changed former_law")
+_STUDY = Layout(
+    Study, "sample classes estimator law deterministic changed former_law aliases"
+)
 _MEASUREMENT = Layout(
     Measurement,
     "value influence variance bias lower_bound choices unassigned bias_correction "

@@ -23,6 +23,8 @@ from skgsa._methods.model_based.reruns import BaseRuns
 from skgsa._methods.published.embedding import DenseEmbedding, Embedding
 from skgsa._names import InputNames
 from skgsa._questions.decision.method import Prospects
+from skgsa._questions.regions.report import Condition
+from skgsa._reports.indices import IndexReport
 from skgsa._storage import ALIASES, ATTRIBUTES, READERS, WRITERS, State
 from skgsa.datasets import _bunch, _decision, _functions, _gaussian, _reactor
 from skgsa.kernels import _base, _precomputed
@@ -120,6 +122,7 @@ record("base runs", BaseRuns, "kernel y spread influence")
 record(
     "prospects", Prospects, "best shortfalls errors chances evpi influence tie_error"
 )
+record("condition", Condition, "input position kind words span low high levels missing")
 record("setting", _messages.Setting, "name value")
 record("row", _messages.Row, "position")
 _message("message", _messages.Message)
@@ -176,6 +179,7 @@ ALIASES.update(
         "level coordinates": scales.CategoricalScale.coordinates,
         "kernel matrix": _precomputed.Precomputed,
         "plain vectors": _base.FixedKernel._vectors,
+        "index report": IndexReport,
         "angle vectors": kernels.Circular._vectors,
         "curve vectors": kernels.Curve._vectors,
         "quantile vectors": kernels.Distribution._vectors,

@@ -55,6 +55,7 @@ ANALYSES = {
     ),
     "law": lambda: KernelGSA("linear", input_distribution=LAW).fit(X, Y),
     "learner": lambda: KernelGSA("linear", estimator=Ridge()).fit(FRAME, Y),
+    "what if": lambda: KernelGSA("linear").fit(X, Y).what_if({0: stats.uniform()}),
     "search": searched,
     "neighbours": lambda: NearestNeighborGSA(method="subsample").fit(X, Y > 3),
     "decision": lambda: DecisionGSA(deterministic=True).fit(FRAME, BENEFITS),
@@ -65,6 +66,7 @@ OTHERS = {
     "search's record": lambda: searched().embedding(0),
     "angles": lambda: CMERegressor(None, kernels.Circular()).fit(X[:, :1], Y),
     "precomputed": lambda: KernelGSA("precomputed").fit(X, np.outer(Y, Y)),
+    "regions": lambda: KernelGSA().fit(X, X[:, 0]).regions(of=lambda y: y > 0).boxes[0],
     "screening": lambda: SelectKBest(skgsa.hsic_scores, k=1).fit(X, Y),
     "search of a pipeline": lambda: GridSearchCV(
         make_pipeline(NearestNeighborGSA(), Ridge()), {"ridge__alpha": [1]}, cv=2
@@ -136,6 +138,26 @@ def test_a_later_estimator_does_not_add_to_stored_measurements(gsa, monkeypatch)
     # Runs of the user's model are too dear to repeat, and their formula is fixed.
     expected = stored if isinstance(gsa, PickFreezeGSA) else gsa
     assert later.index(1, given=0) == expected.index(1, given=0)
+
+
+@pytest.mark.parametrize("law", [None, LAW])
+def test_a_stored_what_if_rests_on_the_model_and_the_law_of_its_base(law):
+    X = (2 * stats.qmc.Sobol(3, seed=0).random(128) - 1) * np.pi
+    base = KernelGSA("linear", input_distribution=law).fit(X, X[:, 0] + X[:, 1] ** 2)
+    changed = base.what_if({0: stats.uniform()})
+    other = pickle.loads(pickle.dumps(changed))
+    assert other.mean(relative_to=base) == changed.mean(relative_to=base)
+    # A model of a design is fitted otherwise for the rows' own law.
+    for gsa in (base, other):
+        assert gsa._analysis.study.learner.sample.quasi_monte_carlo == (law is None)
+
+
+def test_a_loaded_regressor_calibrates_itself_alike(private_names):
+    model = CMERegressor().fit(FRAME, Y)
+    quantiles = model.predict_quantiles(FRAME, [0.1, 0.9])
+    content = pickle.dumps(model)
+    assert not private_names(content)
+    assert_equal(pickle.loads(content).predict_quantiles(FRAME, [0.1, 0.9]), quantiles)
 
 
 @pytest.mark.parametrize("name", OTHERS)

@@ -132,7 +132,9 @@ def answers(thing, data):
         found["kept"] = np.asarray(thing.transform(X))[:3]
     if data and hasattr(thing, "predict"):
         found.update(predicted=thing.predict(X[:5]), score=thing.score(X, y))
-    if data and hasattr(thing, "predict_weights"):
+    if data and hasattr(thing, "predict_proba"):
+        found["chances"] = thing.predict_proba(X[:5])
+    elif data and hasattr(thing, "predict_weights"):
         found["weights"] = thing.predict_weights(X[:1])
         found["squares"] = np.tensordot(
             thing.predict_weights(X[:5]), np.square(thing.y_fit_), 1
@@ -195,6 +197,23 @@ def current_cases():
     gsa = KernelGSA("linear", estimator=Ridge()).fit(*rows(40))
     yield "own learner", gsa.decompose(methods="total"), rows(40)
     yield "forests", CMERegressor(None, "linear").fit(*rough_rows()), rough_rows()
+    kept = "decision", "decision of no noise", "fraction", "regressor of curves"
+    kept += "learner of levels", "inner display", "affine bunch", "decision summary"
+    yield from (case for case in questioned_cases() if case[0] in kept)
+    yield from newest_cases()
+
+
+def newest_cases():
+    """Yield the questions that came with format 3."""
+    (X, y), law = rows(40), [stats.uniform(-1, 2)] * 3
+    gsa = KernelGSA("linear").fit(X, y)
+    gsa.regions(of=lambda y: y > 0.3)
+    gsa.quantile(0.9)
+    yield "risk", gsa, (X, y)
+    yield "changed rows", gsa.what_if({0: stats.uniform(0, 1)}), (X, y)
+    gsa = KernelGSA("linear", input_distribution=law).fit(X, y)
+    yield "changed law", gsa.what_if({1: 0.5}), (X, y)
+    yield "classifier", skgsa.CMEClassifier().fit(X[:, :1], y > 0), (X[:, :1], y > 0)
 
 
 def default_cases():
@@ -254,6 +273,12 @@ def questioned_estimators():
     yield "regressor of curves", CMERegressor(RBF(), kernels.Curve(), 1.0), curves, {}
 
 
+def undrawn(display):
+    """Leave out the figure, which only its own version of matplotlib need open."""
+    del display.ax_, display.figure_
+    return display
+
+
 def questioned_cases():
     """Yield those estimators, and the results and displays of their questions."""
     fitted = {}
@@ -272,9 +297,8 @@ def questioned_cases():
     costs, effects = np.c_[0 * y, 1 + X[:, 2]], np.c_[0 * y, 1 + y]
     curve = skgsa.willingness_curve(skgsa.DecisionGSA(), X, costs, effects, [1, 2])
     yield "willingness display", plot.WillingnessDisplay(curve), None
-    drawn = plot.ISFDisplay.from_estimator(gsa, "kind")
-    del drawn.ax_, drawn.figure_
-    yield "inner display", drawn, None
+    yield "inner display", undrawn(plot.ISFDisplay.from_estimator(gsa, "kind")), None
+    yield "estimate display", undrawn(gsa.index("u").plot()), None
     yield "affine bunch", datasets.make_affine(5), None
 
 

@@ -11,6 +11,7 @@ from skgsa._names import listing
 from skgsa._reports import text
 from skgsa._reports.base import Report, estimate_columns
 from skgsa._reports.estimate import Estimate
+from skgsa._storage import stored
 from skgsa._typing import Array, Label
 
 
@@ -66,6 +67,7 @@ class Condition:
         return np.where(cells.missing, self.missing, met)
 
 
+@stored
 @dataclass(frozen=True, repr=False)
 class Box:
     """Limits on a few inputs, within which an event is likely. It prints as words.

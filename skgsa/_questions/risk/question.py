@@ -193,10 +193,18 @@ def _estimate(
     base, own = other or (study.under(study.former_law), quantity)
     before = measured(base, own)
     paired = np.array_equal(base.sample.inputs, study.sample.inputs)
-    changed = study.changed if paired and base.law is study.former_law else ()
+    changed = study.changed if paired and _is_former(base, study) else ()
     inputs = tuple(analysis.names.columns[j] for j in changed)
     cases = {"before": labelled(before), "after": labelled(after)}
     return labelled(after.minus(before, paired), inputs, **cases)
+
+
+def _is_former(base: Study, study: Study) -> bool:
+    """Tell whether a what-if started from this study's law, or from a stored copy."""
+    if base.law is None or study.former_law is None:
+        return base.law is study.former_law
+    draws = (law.draw(base.sample, 64).first for law in (base.law, study.former_law))
+    return np.array_equal(*draws)
 
 
 class RiskSection(Section):

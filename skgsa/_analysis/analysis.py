@@ -37,6 +37,11 @@ class Options(NamedTuple):
     verbose: int = 0
 
 
+def _by_title(*reports: Any) -> tuple[Any, ...]:
+    """Let each report take the place of an earlier one with its title."""
+    return tuple({own._title(): own for own in reports}.values())
+
+
 @dataclass(eq=False)
 class Analysis:
     """Answers every question about one set function, and keeps the answers."""
@@ -92,8 +97,7 @@ class Analysis:
 
     def record(self, name: str, report: Any) -> None:
         """Keep one of several results of a kind, in place of one with its title."""
-        kept = {own._title(): own for own in (*self.reports.get(name, ()), report)}
-        self.reports[name] = tuple(kept.values())
+        self.reports[name] = _by_title(*self.reports.get(name, ()), report)
 
     def worded_warnings(self) -> tuple[str, ...]:
         """Return the warnings as a summary holds them, without their parts."""
@@ -215,8 +219,13 @@ class Analysis:
 
     def summary_so_far(self) -> Summary:
         """Add what a summary last showed unasked, with no new work."""
-        unasked = self.kept.get("unasked", {})
-        return self.summary_type._of(self.summary()._values() | unasked)
+        values = self.summary()._values()
+        for name, shown in self.kept.get("unasked", {}).items():
+            is_many = isinstance(shown, tuple)
+            values[name] = (
+                _by_title(*shown, *values.get(name, ())) if is_many else shown
+            )
+        return self.summary_type._of(values)
 
     def _output_name(self) -> str | None:
         return output_name(self.rows.outputs) if self.rows else None

@@ -30,8 +30,8 @@ Summary._kinds = (
     RegionsSection,
     *_DECOMPOSITIONS,
     indices.TrustSection,
-    NextRunsSection,
     indices.CloseUpsSection,
+    NextRunsSection,
 )
 decision.DecisionSummary._kinds = (
     decision.OptionsSection,

@@ -76,7 +76,7 @@ def test_a_fitted_model_tells_how_much_is_explained_and_what_is_taken_for_noise(
     noisy = KernelGSA("linear").fit(
         X, Y + 2 * np.random.default_rng(1).normal(size=200)
     )
-    assert "unknown until decompose()" in noisy.summary().sentences[2]
+    assert "unknown until" in noisy.summary().sentences[2]
     noisy.index(["idle", "more"])
     *_, share, trust = first_lines(noisy.summary())
     assert float(re.search(r"about (\S+)", share)[1]) == pytest.approx(5 / 9, abs=0.12)
@@ -144,6 +144,18 @@ def test_a_notebook_shows_the_findings_so_far_with_no_new_work(decision, monkeyp
         assert "sk-toggleable" in html
         assert "<b>less" not in html
         assert "<i>y" not in html
+
+
+def test_an_event_opens_with_its_chance_and_a_notebook_keeps_later_answers():
+    event = KernelGSA().fit(X, Y > 1)
+    chance, matters, way, trust = first_lines(event.summary())
+    assert "chance" in chance
+    assert "best explained by 'more'" in matters
+    assert "rises with 'more'" in way
+    assert "95% confidence" in trust
+    later = event.mean(of=np.logical_not)
+    assert escape(chance) in event._repr_html_()
+    assert escape(later._sentence()) in event._repr_html_()
 
 
 def test_a_notebook_keeps_the_ways_of_scikit_learn(gsa):

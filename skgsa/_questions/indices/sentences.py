@@ -307,7 +307,7 @@ def unexplained(summary: Summary) -> Iterator[str]:
 def before_decomposing(summary: Summary) -> Iterator[str]:
     if summary.explained or len(summary.inputs) == 1:
         return
-    sentence = "What the inputs explain together is unknown until decompose() runs."
+    sentence = "What the inputs explain together is unknown until they are decomposed."
     if summary.unpredicted is not None:
         share = text.number(np.clip(1 - summary.unpredicted, 0, 1), 2)
         sentence = f"Together, the inputs predict about {share} of the output's spread."

@@ -128,7 +128,7 @@ class Analysis:
         """Keep the reports of some methods, and the index of their inputs."""
         chosen, methods = self._chosen(inputs), as_list(methods)
         plan = make_plan(len(chosen), methods, **limits)
-        if not self.cache.method.interpolable:
+        if not self.cache.method.repays_interpolation(len(chosen)):
             plan = replace(plan, interpolated=False)
         dependent = []
         if len(chosen) > 1 and {"anova", "total"} & set(methods):

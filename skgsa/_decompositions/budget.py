@@ -12,8 +12,6 @@ DEFAULT_METHODS = ("ols", "shapley", "anova", "total")
 METHODS = (*DEFAULT_METHODS, "pme")
 #: Up to this many inputs, the default gives every subset an index.
 EXACT_INPUTS = 12
-#: From this many on, those that interpolation starts from are under a third of all.
-_INTERPOLATED_INPUTS = 8
 DEFAULT_BUDGET = 1000
 #: At a few subsets a second, more than this takes the better part of a day.
 MAX_SUBSETS = 100_000
@@ -127,5 +125,5 @@ def make_plan(
         )
     # A whole learning sequence takes as many subsets as there are singles and pairs.
     stop_early = n_pairs > budget if stop_early is None else bool(stop_early)
-    interpolated = adaptive and _INTERPOLATED_INPUTS <= n_inputs <= EXACT_INPUTS
+    interpolated = adaptive and n_inputs <= EXACT_INPUTS
     return Plan(budget, adaptive, max_order, stop_early, interpolated)

@@ -17,6 +17,8 @@ def cell_codes(columns: Array) -> Array:
         codes = codes * len(levels) + level
         if len(levels) < codes.max() + 1:
             codes = np.unique(codes, return_inverse=True)[1]
+        if codes.max() + 1 == len(codes):
+            break
     return codes
 
 

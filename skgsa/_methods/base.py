@@ -16,8 +16,10 @@ class Method:
 
     #: Whether copies of it may measure in other processes.
     portable: ClassVar[bool] = False
-    #: Whether a subset costs much, and its index is near those of similar subsets.
-    interpolable: ClassVar[bool] = False
+
+    def repays_interpolation(self, n_inputs: int) -> bool:
+        """Tell whether all subsets cost much, and similar ones have similar indices."""
+        return False
 
     def key(self, columns: Sequence[int]) -> Subset:
         """Return what to measure for these columns. Equivalent sets share a key."""

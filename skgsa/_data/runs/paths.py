@@ -131,11 +131,11 @@ def lie_on_lines(inputs: Array, columns: Sequence[int], outputs: Array) -> bool:
         offsets = (points - point)[(points != point).all(axis=1)]
         # Two steps are in line if their parts have the same ratios, in any units.
         ratios = np.log(np.abs(offsets / offsets[:, :1]))
-        opposite = np.sign(offsets) @ np.sign(offsets).T == -len(point)
-        gaps = cdist(ratios, ratios, "cityblock") / (len(point) - 1)
+        first, second = np.nonzero(np.sign(offsets) @ np.sign(-offsets).T == len(point))
+        gaps = np.abs(ratios[first] - ratios[second]).sum(axis=1) / (len(point) - 1)
+        lined = np.sort(ratios[second[gaps < bend]])
         # Columns that often agree line up along their diagonal.
-        askew = np.count_nonzero(np.diff(np.sort(ratios), axis=1) > _BEND, axis=1) >= 2
-        return bool(np.any(opposite & askew & (gaps < bend)))
+        return bool(np.any(np.count_nonzero(np.diff(lined) > _BEND, axis=1) >= 2))
 
     probed = points[:: 1 + count // (8 * MIN_RUNS)]
     return bool(np.mean(list(map(is_between, probed))) > _BETWEEN)

@@ -20,7 +20,7 @@ from skgsa._methods.default.interval import (
 )
 from skgsa._methods.default.learner import OutputModel
 from skgsa._methods.measurement import Measurement
-from skgsa._methods.sample import Sample
+from skgsa._methods.sample import TUNING_ROWS, Sample
 from skgsa._typing import Subset
 
 
@@ -34,7 +34,9 @@ def measure_column(sample: Sample, column: int) -> Measurement:
 class Observed(ModelMethod):
     """Scores a regression of Φ for each subset on rows that it did not see."""
 
-    interpolable = True
+    def repays_interpolation(self, n_inputs: int) -> bool:
+        # It measures about half of the subsets of seven inputs, and of fewer nearly all.
+        return n_inputs >= (7 if len(self.sample.inputs) > TUNING_ROWS else 8)
 
     def prepare(self, keys: Sequence[Subset], tick: Callable[[], Any]) -> None:
         if any(len(key) > 1 for key in keys):

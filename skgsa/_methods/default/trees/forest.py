@@ -140,18 +140,23 @@ class TreeEnsemble:
             gains.append(gain)
             if gain - before < tolerance / 4:
                 break
-        return self._forest(weights[1:], float(weights[0]), int(n_repeats))
+        if self.greedy or len(head) < len(self.targets):
+            held_out, between = self._average(weights[1:], int(n_repeats))
+        else:
+            held_out, between = np.tensordot(weights[1:] / n_repeats, sums, 1), 0.0
+        held_out = held_out.astype(self.targets.dtype, copy=False)
+        residuals = self.targets - float(weights[0]) * self.rival - held_out
+        variance = self._variance(residuals, weights[1:] / n_repeats)
+        return Forest(self, weights[1:], held_out, variance, between * self.greedy)
 
-    def _forest(self, weights: Array, of_rival: float, n_repeats: int) -> Forest:
-        """Return the mean of the trees so far, with both of its variances."""
+    def _average(self, weights: Array, n_repeats: int) -> tuple[Array, float]:
+        """Return the mean of the trees at each row, and the variance between them."""
         held_out, squares = np.zeros_like(self.targets), np.zeros(len(self.targets))
         for rows, predicted in self._by_tree(self.targets, weights):
             held_out[rows] += predicted / n_repeats
             squares[rows] += np.square(predicted).sum(axis=1) / n_repeats
         between = self.sample.mean(squares) - self.sample.mean_square(held_out)
-        residuals = self.targets - of_rival * self.rival - held_out
-        variance = self._variance(residuals, weights / n_repeats)
-        return Forest(self, weights, held_out, variance, between if self.greedy else 0)
+        return held_out, between
 
     def _grow(self, repeat: int) -> Iterator[_Member]:
         """Yield trees that between them predict each row once."""

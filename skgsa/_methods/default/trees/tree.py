@@ -112,7 +112,7 @@ class Tree:
             splitter="best" if greedy else "random",
             min_weight_fraction_leaf=min(scales[0] / mass.sum(), 0.5),
             random_state=int(rng.integers(2**31)),
-        ).fit(variables(points), targets, sample_weight=mass)
+        ).fit(variables(points), targets, sample_weight=mass, check_input=False)
         nodes: Any = splits.tree_
         own, inner = np.arange(nodes.node_count), nodes.children_left >= 0
         parents = np.zeros_like(own)
@@ -125,7 +125,7 @@ class Tree:
 
     def leaves(self, points: Array) -> Array:
         """Return the leaf in which each point lies."""
-        return self.splits.apply(self.variables(points)).astype(np.int32)
+        return self.splits.apply(self.variables(points), check_input=False).astype(np.int32)
 
     def holds(self, nodes: Array, leaves: Array) -> Array:
         """Tell whether each node holds the leaf beside it."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from skgsa._analysis.reporting import Reporter
 from skgsa._data.targets import output_name
 from skgsa._decompositions.budget import METHODS, make_plan
 from skgsa._decompositions.contrasts import ROUNDING, as_subset, conditional_indices
-from skgsa._decompositions.sequence import walk
+from skgsa._decompositions.sequence import lazy_walk, walk
 from skgsa._linalg.threads import one_blas_thread
 from skgsa._messages import Fatal, said_once
 from skgsa._methods.measurement import Measurement
@@ -26,6 +26,9 @@ from skgsa._reports.estimate import Estimate
 from skgsa._reports.summary import Summary
 from skgsa._typing import Array, Label, Subset
 from skgsa._warnings import warn
+
+#: Among more inputs, a selection does not try every one at every step.
+_WIDE = 40
 
 
 class Options(NamedTuple):
@@ -157,11 +160,21 @@ class Analysis:
         )
 
     @by_one_estimator
-    def learning_sequence(self, n_steps: int) -> tuple[int, ...]:
-        """Return the positions of the first inputs of the learning sequence."""
-        inputs = range(len(self.names.labels))
+    def learning_sequence(self, n_steps: int | None) -> tuple[int, ...]:
+        """Return the learning sequence's first inputs, or all that tell clearly."""
+        inputs, leading = range(len(self.names.labels)), []
+        if len(inputs) > _WIDE and n_steps != 1:
+            owners = self.names.owners()
+            leading = [owners[j] for j in self.cache.method.leading_columns()]
         with self._reporting() as reporter:
-            steps = walk(reporter.measure, inputs, reporter.confidence_level)
+            given = reporter.measure, inputs, reporter.confidence_level
+            steps = (
+                lazy_walk(*given, [*dict.fromkeys(leading)])
+                if leading
+                else walk(*given)
+            )
+            if n_steps is None:
+                steps = takewhile(lambda step: step.informative, steps)
             return tuple(step.choice for step in islice(steps, n_steps))
 
     def held_out(self) -> tuple[Array, Array, str] | None:

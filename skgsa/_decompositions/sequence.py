@@ -22,6 +22,8 @@ MAX_ALTERNATIVES = 8
 #: No further alternative is begun once the earlier ones have taken this many subsets.
 ALTERNATIVES_BUDGET = 150
 _SMALLEST_GAIN = 5e-4
+#: The candidates that a shortlist starts from, and that it adds at a time.
+_SHORTLIST = 4
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,36 @@ def walk(
     """Yield the steps that follow the inputs already taken, measuring on demand."""
     while len(taken) < len(inputs):
         step = _take_step(set_function, inputs, taken, confidence_level)
+        taken = (*taken, step.choice)
+        yield step
+
+
+def lazy_walk(
+    set_function: SetFunction,
+    inputs: Sequence[int],
+    confidence_level: float,
+    leading: Sequence[int],
+) -> Iterator[Step]:
+    """Walk, but pass over inputs whose last gain was below the best one (Minoux, 1978).
+
+    A gain can rise too, if inputs act jointly. So the first of the ``leading`` inputs
+    are always tried, and all are if the shortlist shows no clear gain.
+    """
+    last, taken = dict.fromkeys(inputs, np.inf), tuple[int, ...]()
+    while last:
+        tried: list[int] = []
+        batch = [i for i in leading if i in last] or list(last)
+        while batch := batch[:_SHORTLIST]:
+            tried += batch
+            gains = conditional_indices(set_function, [(i,) for i in tried], taken)
+            last.update(zip(tried, gains.values, strict=True))
+            batch = [i for i in last if last[i] > gains.values.max()]
+            batch.sort(key=last.__getitem__, reverse=True)
+        is_clear = _matter(gains, critical_value(confidence_level, len(last))).any()
+        among = sorted([*taken, *tried]) if is_clear else inputs
+        step = _take_step(set_function, among, taken, confidence_level)
+        last.update(zip(step.candidates, step.gains.values, strict=True))
+        del last[step.choice]
         taken = (*taken, step.choice)
         yield step
 

@@ -45,6 +45,15 @@ def _check_threshold(threshold: Any) -> None:
         raise ValueError(f"threshold must be a number or 'fdr'; got {threshold!r}.")
 
 
+def _check_count(count: Any) -> None:
+    if not isinstance(count, str | None):
+        check_scalar(count, "n_features_to_select", Integral, min_val=1)
+    elif count not in (None, "auto"):
+        raise ValueError(
+            f"n_features_to_select must be a count, 'auto' or None; got {count!r}."
+        )
+
+
 class DataGSA(
     EffectQuestion,
     RiskQuestion,
@@ -57,7 +66,7 @@ class DataGSA(
 
     threshold: float | str
     confidence_level: float
-    n_features_to_select: int | None
+    n_features_to_select: int | str | None
     output_kernel: Any
     standardize_outputs: bool
     n_jobs: int | None
@@ -69,10 +78,7 @@ class DataGSA(
         super()._check_parameters()
         _check_threshold(self.threshold)
         check_choice("standardize_outputs", self.standardize_outputs, (False, True))
-        if self.n_features_to_select is not None:
-            check_scalar(
-                self.n_features_to_select, "n_features_to_select", Integral, min_val=1
-            )
+        _check_count(self.n_features_to_select)
 
     def _is_precise(self) -> bool:
         """Tell whether to keep enough of the output's kernel to match a formula."""
@@ -115,15 +121,17 @@ class DataGSA(
         """Choose whole inputs along the learning sequence, if a count is asked for."""
         owners, count = analysis.names.owners(), self.n_features_to_select
         n_inputs, self._chosen = len(self.first_order_), None
-        if count is not None and count < n_inputs:
+        if isinstance(count, str):
+            self._chosen = np.isin(owners, analysis.learning_sequence(None))
+        elif count is not None and count < n_inputs:
             self._chosen = np.isin(owners, analysis.learning_sequence(count))
         elif count is not None:
             self._chosen = np.ones(len(owners), dtype=bool)
-        if count is not None and count > n_inputs:
-            analysis.warn(
-                f"n_features_to_select={count} exceeds the {n_inputs} inputs, so all "
-                "are kept."
-            )
+            if count > n_inputs:
+                analysis.warn(
+                    f"n_features_to_select={count} exceeds the {n_inputs} inputs, so "
+                    "all are kept."
+                )
         self.feature_importances_ = self.first_order_[owners]
         if count is None and not isinstance(self.threshold, str):
             self._doubt_threshold(analysis, self.threshold)

@@ -17,9 +17,10 @@ threshold : float or "fdr", default=0.005
     ``"fdr"`` it keeps those that the Benjamini-Hochberg procedure finds in
     ``pvalues_``, at a false discovery rate of ``1 - confidence_level``. Use that
     when the inputs are many for the rows.
-n_features_to_select : int, default=None
+n_features_to_select : int or "auto", default=None
     If given, :meth:`transform` keeps this many steps of the learning sequence
     instead, so near-duplicates are not both kept. A group counts as one.
+    ``"auto"`` goes on until no gain is clear, alone or from the rest together.
 input_groups : dict of str to list, default=None
     ``{"name": [columns]}``: these columns count as one input.
 categorical_features : list of str, int or bool, default=None

@@ -110,7 +110,7 @@ class KernelGSA(DataGSA):
         cv: Any = None,
         alpha: float | None = None,
         threshold: float | str = 0.005,
-        n_features_to_select: int | None = None,
+        n_features_to_select: int | str | None = None,
         input_groups: dict[str, Any] | None = None,
         categorical_features: Any = None,
         on_missing: str = "raise",

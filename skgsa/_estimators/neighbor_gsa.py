@@ -79,7 +79,7 @@ class NearestNeighborGSA(DataGSA):
         n_subsamples: int | None = None,
         metric: str = "euclidean",
         threshold: float | str = 0.005,
-        n_features_to_select: int | None = None,
+        n_features_to_select: int | str | None = None,
         input_groups: dict[str, Any] | None = None,
         categorical_features: Any = None,
         on_missing: str = "raise",

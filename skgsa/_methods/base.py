@@ -21,6 +21,10 @@ class Method:
         """Tell whether all subsets cost much, and similar ones have similar indices."""
         return False
 
+    def leading_columns(self) -> list[int]:
+        """Rank the columns by their part in a model of all, if the method has one."""
+        return []
+
     def key(self, columns: Sequence[int]) -> Subset:
         """Return what to measure for these columns. Equivalent sets share a key."""
         return tuple(sorted(columns))

@@ -35,8 +35,15 @@ class Observed(ModelMethod):
     """Scores a regression of Φ for each subset on rows that it did not see."""
 
     def repays_interpolation(self, n_inputs: int) -> bool:
-        # It measures about half of the subsets of seven inputs, and of fewer nearly all.
+        # It takes about half of the subsets of seven inputs, and nearly all of six.
         return n_inputs >= (7 if len(self.sample.inputs) > TUNING_ROWS else 8)
+
+    def leading_columns(self) -> list[int]:
+        if self.study.estimator is not None or len(self.study.columns) < 2:
+            return []
+        self.fit()
+        model = self.study.model(self.study.columns)
+        return [model.columns[place] for place in model.process.ranking]
 
     def prepare(self, keys: Sequence[Subset], tick: Callable[[], Any]) -> None:
         if any(len(key) > 1 for key in keys):

@@ -125,7 +125,9 @@ class Tree:
 
     def leaves(self, points: Array) -> Array:
         """Return the leaf in which each point lies."""
-        return self.splits.apply(self.variables(points), check_input=False).astype(np.int32)
+        return self.splits.apply(self.variables(points), check_input=False).astype(
+            np.int32
+        )
 
     def holds(self, nodes: Array, leaves: Array) -> Array:
         """Tell whether each node holds the leaf beside it."""

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from scipy.special import kolmogi
 from scipy.stats import beta
 
-from skgsa._linalg.cells import cell_codes, group_sums, has_ties
+from skgsa._linalg.cells import cell_codes, has_ties, within_groups
 from skgsa._linalg.whitening import decorrelation
 from skgsa._messages import Fatal, Message, Setting
 from skgsa._methods.coordinates import Coordinates
@@ -39,12 +39,10 @@ def noise_doubt(sample: Sample) -> Iterator[str]:
     if not all(map(has_ties, sample.inputs.T)):
         return
     cells = cell_codes(sample.inputs)
-    counts = np.bincount(cells)
-    means = group_sums(cells, sample.features) / counts[:, None]
-    squares = np.square(sample.features - means[cells]).sum(axis=1)
+    squares = np.square(within_groups(sample.features, cells[:, None], None)).sum(1)
     # Far above the rounding of single precision, and far below any real noise.
     if n_rows := np.sum(squares > 1e-8):
-        share = squares.sum() / (len(cells) - len(counts)) / sample.spread.mean()
+        share = squares.sum() / (len(cells) - cells.max() - 1) / sample.spread.mean()
         yield Message(
             f"{n_rows:,} rows repeat the inputs of other rows with a different output, "
             "against ",

@@ -72,7 +72,7 @@ def hsic_scores(
         pvalue: Callable[[Array], float] = partial(features_pvalue, b=output)
         if not sample.is_plain:
             pvalue = test = GroupedTest(output, *sample.metadata())
-            hsic = test.buckets.hsic
+            hsic = test.hsic
         output_size = hsic(output, output)
         for j, column in enumerate(table.columns):
             values = sample.inputs[:, j, None]

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from skgsa._independence.grouped import Buckets
+from skgsa._independence.grouped import BUCKETS
 from skgsa._independence.hsic import rank_waves
 from skgsa._linalg.cells import effective_count
+from skgsa._linalg.jackknife import Jackknife
 from skgsa._typing import Array
 
 _MAX_ROWS = 5000
@@ -28,15 +29,12 @@ def dependent_columns(
     """
     points = inputs[:_MAX_ROWS, columns]
     n_rows, n_columns = points.shape
-    mass = (
-        np.ones(n_rows)
-        if weights is None
-        else weights[:n_rows] / weights[:n_rows].mean()
-    )
+    mass = np.ones(n_rows) if weights is None else weights[:n_rows]
+    mass = mass / mass.mean()
     buckets = None
     if groups is not None or weights is not None:
         groups = None if groups is None else groups[:n_rows]
-        buckets = Buckets(n_rows, groups, mass)
+        buckets = Jackknife(n_rows, groups, mass, BUCKETS)
     spare = max(effective_count(n_rows, groups, mass) - 1, 0.5)
 
     def squared_scores(a: Array, b: Array, variances: Array | float) -> Array:
@@ -44,10 +42,10 @@ def dependent_columns(
         sums = (mass[:, None] * a).T @ b
         if buckets is None:
             return sums**2 / variances
-        shares = [mass[rows].sum() / n_rows for own in buckets.factors for rows in own]
+        shares = [mass[rows].sum() / n_rows for own in buckets.members for rows in own]
         scatter = sum(
             (z - share * sums) ** 2 / max(1 - share, 1e-9)
-            for z, share in zip(buckets.products(a, b), shares, strict=True)
+            for z, share in zip(buckets.dense_products(a, b), shares, strict=True)
         )
         # Student's t, as the normal score with about the same tail.
         squares = sums**2 / np.maximum(variances, scatter)

@@ -17,50 +17,13 @@ import numpy as np
 from scipy.special import fdtrc
 
 from skgsa._independence.hsic import Spectrum, permutation_pvalue
-from skgsa._linalg.cells import effective_count, group_sums, weighted
+from skgsa._linalg.cells import effective_count, group_means, weighted
+from skgsa._linalg.jackknife import Jackknife
 from skgsa._typing import Array
 
 #: Groups are pooled into this many, which keeps them independent and costs no power.
-_BUCKETS = 128
+BUCKETS = 128
 _TINY = 1e-100
-
-
-class Buckets:
-    """The rows, split for each factor into sets that are independent of each other."""
-
-    def __init__(
-        self, n_rows: int, groups: Array | None, weights: Array | None
-    ) -> None:
-        self.weights = weighted(np.ones(n_rows), weights)
-        self.groups = [np.arange(n_rows)] if groups is None else list(groups.T)
-        self.factors = []
-        for codes in self.groups:
-            buckets = (codes % _BUCKETS).astype(np.uint8)
-            ends = np.cumsum(np.bincount(buckets))[:-1]
-            split = np.split(np.argsort(buckets, kind="stable"), ends)
-            self.factors.append([rows for rows in split if len(rows)])
-
-    def centred(self, features: Array) -> Array:
-        """Subtract the weighted mean."""
-        return features - self.weights @ features / self.weights.sum()
-
-    def products(self, a: Array, b: Array) -> Iterator[Array]:
-        """Yield Z for each bucket of each factor."""
-        for rows in (rows for buckets in self.factors for rows in buckets):
-            yield weighted(a[rows], self.weights[rows]).T @ b[rows]
-
-    def grams(self, a: Array, b: Array) -> Iterator[Array]:
-        """Yield each factor's matrix of ⟨Z, Z′⟩."""
-        products = self.products(a, b)
-        for buckets in self.factors:
-            sums = np.array([next(products).ravel() for _ in buckets])
-            yield sums @ sums.T
-
-    def hsic(self, a: Array, b: Array) -> float:
-        """Return the mean of ⟨Z, Z′⟩ over pairs of rows, the least of any factor."""
-        ones = np.ones((len(a), 1))
-        grams = zip(self.grams(a, b), self.grams(ones, ones), strict=True)
-        return min(float(np.triu(z, 1).sum() / np.triu(n, 1).sum()) for z, n in grams)
 
 
 class _Stratum(NamedTuple):
@@ -93,8 +56,7 @@ class _Factor:
             self.strata.append(_Stratum.of(rest, weights, room))
 
     def _split(self, values: Array) -> tuple[Array, Array]:
-        sums = group_sums(self.codes, weighted(values, self.weights))
-        means = weighted(sums, 1 / self.masses)
+        means = group_means(self.codes, values, self.weights)
         return means, values - means[self.codes]
 
     def permuted(self, statistic: float, a: Array) -> float:
@@ -119,28 +81,44 @@ class GroupedTest:
     def __init__(
         self, targets: Array, groups: Array | None, weights: Array | None
     ) -> None:
-        self.buckets = buckets = Buckets(len(targets), groups, weights)
-        self.targets = buckets.centred(targets)
+        self.buckets = buckets = Jackknife(len(targets), groups, weights, BUCKETS)
+        self.targets = self._centred(targets)
         self._sizes = np.einsum("ij,ij->i", self.targets, self.targets)
         self._mean_size = max(np.average(self._sizes, weights=weights), _TINY)
         self.factors = [
-            _Factor(codes, buckets.weights, self.targets) for codes in buckets.groups
+            _Factor(codes, buckets.weights, self.targets) for codes in buckets.codes
         ]
 
     def __call__(self, features: Array) -> float:
         """Return the largest p-value of any factor."""
-        buckets, a, pvalues = self.buckets, self.buckets.centred(features), []
+        buckets, a, pvalues = self.buckets, self._centred(features), []
         leverages = buckets.weights * np.einsum("ij,ij->i", a, a)
         joint = leverages * self._sizes
         terms = np.column_stack([leverages, joint / self._mean_size])
-        grams, alone = buckets.grams(a, self.targets), buckets.weights @ joint
+        grams, alone = self._grams(a, self.targets), buckets.weights @ joint
         for factor, rows, gram in zip(
-            self.factors, buckets.factors, grams, strict=True
+            self.factors, buckets.members, grams, strict=True
         ):
             masses, met = np.transpose([terms[own].sum(axis=0) for own in rows])
             pvalues.append(factor.permuted(gram.sum(), a))
             pvalues.append(_scattered(gram, masses, met, alone, factor.n_runs))
         return max(pvalues)
+
+    def hsic(self, a: Array, b: Array) -> float:
+        """Return the mean of ⟨Z, Z′⟩ over pairs of rows, the least of any factor."""
+        ones = np.ones((len(a), 1))
+        grams = zip(self._grams(a, b), self._grams(ones, ones), strict=True)
+        return min(float(np.triu(z, 1).sum() / np.triu(n, 1).sum()) for z, n in grams)
+
+    def _centred(self, features: Array) -> Array:
+        return features - self.buckets.weights @ features / self.buckets.weights.sum()
+
+    def _grams(self, a: Array, b: Array) -> Iterator[Array]:
+        """Yield each factor's matrix of ⟨Z, Z′⟩ between its buckets."""
+        products = self.buckets.dense_products(a, b)
+        for buckets in self.buckets.members:
+            sums = np.array([next(products).ravel() for _ in buckets])
+            yield sums @ sums.T
 
 
 def _scattered(

@@ -29,6 +29,12 @@ def group_sums(groups: Array, values: Array) -> Array:
     return members @ values
 
 
+def group_means(groups: Array, values: Array, weights: Array | None) -> Array:
+    """Return the weighted mean of the rows in each group, and 0 for an empty one."""
+    masses = np.bincount(groups, weights).clip(1e-300)
+    return weighted(group_sums(groups, weighted(values, weights)), 1 / masses)
+
+
 def by_appearance(values: Array) -> Array:
     """Number the distinct values from 0, in the order in which they first occur."""
     _, first, codes = np.unique(values, return_index=True, return_inverse=True)
@@ -91,8 +97,7 @@ def intraclass_correlations(values: Array, groups: Any, weights: Array | None) -
 def within_groups(values: Array, groups: Array, weights: Array | None) -> Array:
     """Take the mean of its group from each row, for each factor in turn."""
     for codes in groups.T:
-        means = group_sums(codes, weighted(values, weights))
-        values = values - (means / np.bincount(codes, weights)[:, None])[codes]
+        values = values - group_means(codes, values, weights)[codes]
     return values
 
 

@@ -101,6 +101,18 @@ def locate(values: Array, knots: Array) -> tuple[Array, Array]:
     return interval, position - interval
 
 
+def linear_basis(interval: Array, fraction: Array, n_knots: int) -> sparse.csr_array:
+    """Return the linear B-splines at the values that `locate` has placed.
+
+    `BSpline.design_matrix` gives the same, but walks through the knots for each value.
+    It takes three times as long, which a large table's first-order fits would feel.
+    """
+    shares = np.column_stack([1 - fraction, fraction]).ravel()
+    knots = np.column_stack([interval, interval + 1]).ravel()
+    starts = np.arange(0, len(knots) + 1, 2)
+    return sparse.csr_array((shares, knots, starts), shape=(len(interval), n_knots))
+
+
 @dataclass(frozen=True)
 class TableMap:
     """Functions of one variable, given at knots and linear between them."""
@@ -127,15 +139,7 @@ class TableDesign(Design):
         self.interval, self.fraction = locate(values, knots)
 
     def _mixing(self, block: slice) -> sparse.csr_array:
-        interval, fraction = self.interval[block], self.fraction[block]
-        return sparse.csr_array(
-            (
-                np.column_stack([1 - fraction, fraction]).ravel(),
-                np.column_stack([interval, interval + 1]).ravel(),
-                np.arange(0, 2 * len(interval) + 1, 2),
-            ),
-            shape=(len(interval), len(self.table)),
-        )
+        return linear_basis(self.interval[block], self.fraction[block], len(self.knots))
 
     def rows(self, block: slice) -> Array:
         return self._mixing(block) @ self.table

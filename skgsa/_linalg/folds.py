@@ -15,6 +15,7 @@ import numpy as np
 
 from skgsa._linalg.blocks import row_blocks
 from skgsa._linalg.cells import cell_codes, other_runs, weighted
+from skgsa._linalg.jackknife import jackknife_scale
 from skgsa._typing import Array
 
 _FOLDS = 10
@@ -79,14 +80,10 @@ class Folds:
         return found  # type: ignore[no-any-return]
 
     def jackknife(self, estimates: Array) -> Array:
-        """Turn an estimate from each fold's fit into influences.
-
-        Their squares sum to the delete-d jackknife's variance, which is (n − d) / d
-        times the estimates' mean squared deviation.
-        """
+        """Turn an estimate from each fold's fit into a jackknife's terms."""
         sizes = np.bincount(self.labels, minlength=len(self))
-        left_out = np.mean(self.overlaps @ sizes)
-        scale = np.sqrt(sizes.mean() / left_out - 1 / len(self))
+        n_left_out = np.mean(self.overlaps @ sizes) / sizes.mean()
+        scale = jackknife_scale(len(self), n_left_out)
         return (estimates - estimates.mean()) * scale  # type: ignore[no-any-return]
 
 

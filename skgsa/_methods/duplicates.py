@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from skgsa._linalg.cells import by_appearance
 from skgsa._methods.scales import CategoricalScale, Scale
 from skgsa._typing import Array, Subset
 
@@ -50,15 +51,10 @@ class ColumnClasses:
         return tuple(sorted(fitted, key=self.places.__getitem__))
 
 
-def _by_appearance(values: Array) -> Array:
-    _, first, codes = np.unique(values, return_index=True, return_inverse=True)
-    return first[codes]
-
-
 def _signature(values: Array, scale: Scale) -> tuple[tuple[int, ...], list[float]]:
     """Return a key that duplicates share, and one that picks among them."""
     if isinstance(scale, CategoricalScale):
-        return (-1, *_by_appearance(values).tolist()), []
+        return (-1, *by_appearance(values).tolist()), []
     ranks = np.unique(values, return_inverse=True)[1]
     pattern = min(tuple(ranks.tolist()), tuple((ranks.max() - ranks).tolist()))
     return pattern, np.abs(scale.trend(values)[:, 0]).round(6).tolist()
@@ -67,7 +63,7 @@ def _signature(values: Array, scale: Scale) -> tuple[tuple[int, ...], list[float
 def _are_duplicates(a: Array, b: Array, categorical: bool) -> bool:
     """Tell whether b relabels a or, for numbers, rises or falls strictly with it."""
     if categorical:
-        return np.array_equal(_by_appearance(a), _by_appearance(b))
+        return np.array_equal(by_appearance(a), by_appearance(b))
     order = np.argsort(a)
     steps, others = np.sign(np.diff(a[order])), np.sign(np.diff(b[order]))
     return np.array_equal(steps, others) or np.array_equal(steps, -others)

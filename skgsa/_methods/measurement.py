@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
-from skgsa._linalg.cells import effective_count, weighted
+from skgsa._linalg.jackknife import Jackknife
 from skgsa._typing import Array, Subset
 
 SKETCH_SIZE = 512
@@ -57,21 +56,6 @@ def sketch(
 ) -> Array:
     """Fold the rows' influences on a weighted mean into a vector of bounded length.
 
-    Sums over random buckets keep variances and covariances unbiased. The rows must
-    come in random order. Each factor of ``groups`` gets buckets of its own, in which
-    a group stays together, so the factors' variances add.
+    These are the terms of its `Jackknife`, so the rows must come in random order.
     """
-    n_rows = len(influence)
-    mean = influence.mean() if weights is None else weights @ influence / weights.sum()
-    terms = weighted(influence - mean, weights)
-    parts = []
-    for codes in [np.arange(n_rows)] if groups is None else groups.T:
-        buckets = codes % SKETCH_SIZE
-        count, widening = min(float(n_rows), SKETCH_SIZE), 1.0
-        if groups is not None or weights is not None:
-            count = max(effective_count(n_rows, buckets[:, None], weights), 2)
-            # Few runs give a rough variance, which Student's 95% interval allows for.
-            widening = stdtrit(count - 1, 0.975) / ndtri(0.975)
-        scale = widening * np.sqrt(count / max(count - 1, 1)) / n_rows
-        parts.append(np.bincount(buckets, terms) * scale)
-    return np.concatenate(parts)
+    return Jackknife(len(influence), groups, weights, SKETCH_SIZE).of_mean(influence)

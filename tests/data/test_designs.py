@@ -205,12 +205,22 @@ def test_the_remedy_for_a_false_verdict_clears_it_in_any_order(rng):
     assert not verdict(gsa.fit(X[order], y[order], groups=range(len(y))))
 
 
-@pytest.mark.parametrize(("n_inputs", "size"), [(3, 65), (4, 200), (6, 200), (8, 100)])
-def test_a_shuffled_fast_sample_is_right_or_ruled_out(n_inputs, size, rng):
+def shuffled_fast(n_inputs, size, rng):
     X = rng.permutation(designs.salib_sample("FAST", n_inputs, size, rng))
-    gsa = KernelGSA("linear").fit(X, 2 * X[:, 0] + X[:, 1])
-    error = np.abs(gsa.first_order_ - np.r_[0.8, 0.2, np.zeros(n_inputs - 2)]).max()
-    assert "FAST" in verdict(gsa) or error < 0.05
+    return KernelGSA("linear").fit(X, 2 * X[:, 0] + X[:, 1])
+
+
+@pytest.mark.parametrize(("n_inputs", "size"), [(3, 65), (6, 200), (8, 100)])
+def test_a_shuffled_fast_sample_with_shared_frequencies_is_ruled_out(
+    n_inputs, size, rng
+):
+    assert "FAST" in verdict(shuffled_fast(n_inputs, size, rng))
+
+
+def test_a_shuffled_fast_sample_with_distinct_frequencies_is_right(rng):
+    gsa = shuffled_fast(4, 200, rng)
+    assert not verdict(gsa)
+    assert_allclose(gsa.first_order_, [0.8, 0.2, 0, 0], atol=0.05)
 
 
 def test_a_sample_of_a_panel_is_no_sobol_sequence(rng):

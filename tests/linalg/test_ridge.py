@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.interpolate import BSpline
 from sklearn.linear_model import Ridge as Reference
 
 from skgsa._linalg.cells import other_runs
-from skgsa._linalg.designs import Design, TableDesign
+from skgsa._linalg.designs import Design, TableDesign, linear_basis, locate
 from skgsa._linalg.folds import Folds
+from skgsa._linalg.jackknife import Jackknife
 from skgsa._linalg.ridge import Ridge
 
 N = 84
@@ -66,6 +68,33 @@ def test_the_jackknife_of_a_mean_is_its_standard_error():
     values, folds = np.random.default_rng(0).normal(size=N), Folds.of(None, N, N)
     influences = folds.jackknife(np.array([values[seen].mean() for _, seen in folds]))
     assert np.linalg.norm(influences) == pytest.approx(values.std(ddof=1) / np.sqrt(N))
+
+
+def test_a_mean_has_the_same_terms_from_scores_buckets_and_folds():
+    values, jackknife = (
+        np.random.default_rng(0).normal(size=N),
+        Jackknife(N, None, None, 7),
+    )
+    ones = np.ones((N, 1))
+    sums, counts = (
+        jackknife.leave_out(jackknife.products(ones, b))
+        for b in (values[:, None], ones)
+    )
+    means = (sums / counts).ravel()
+    assert_allclose(jackknife.deviations(means), -jackknife.of_mean(values))
+    assert_allclose(
+        Folds.of(None, N, 7).jackknife(means[:-1]), -jackknife.of_mean(values)
+    )
+
+
+def test_the_linear_basis_is_scipys():
+    rng = np.random.default_rng(0)
+    knots = np.sort(rng.normal(size=9))
+    values = np.r_[knots, rng.uniform(knots[0], knots[-1], N)]
+    expected = BSpline.design_matrix(values, np.pad(knots, 1, "edge"), 1).toarray()
+    assert_allclose(
+        linear_basis(*locate(values, knots), 9).toarray(), expected, atol=1e-12
+    )
 
 
 def test_sums_over_other_runs():

@@ -141,12 +141,12 @@ def test_rules_are_integrated_over_a_declared_law_and_predicted(rng):
     assert np.mean((model.predict(new) - rules(new)) ** 2) < 0.1
 
 
-@pytest.mark.parametrize("seed", [45, 46, 47])
-def test_an_idle_input_gains_nothing_in_a_mixture(seed):
-    rng = np.random.default_rng(seed)
-    X = np.c_[rng.dirichlet([2, 2, 2], 400), rng.random((400, 2))]
-    gsa = KernelGSA("linear").fit(X, 3 * X[:, 2] + 0.5 * X[:, 4])
-    assert abs(gsa.index(3, given=1).value) < 0.02
+def test_an_idle_input_gains_nothing_in_a_mixture(rng):
+    for _ in range(3):
+        X = np.c_[rng.dirichlet([2, 2, 2], 400), rng.random((400, 2))]
+        gain = KernelGSA("linear").fit(X, 3 * X[:, 2] + 0.5 * X[:, 4]).index(3, given=1)
+        assert gain.ci[0] <= 0 <= gain.ci[1]
+        assert abs(gain.value) < 0.01
 
 
 def test_a_trees_nodes_sum_the_rows_that_pass_through_them(rng):
@@ -163,9 +163,12 @@ def test_a_trees_nodes_sum_the_rows_that_pass_through_them(rng):
 def test_a_forests_variance_is_that_of_its_cell_means(rng):
     X = np.repeat(np.arange(200.0), 10)[:, None]
     sample = sample_of(X, rng.normal(size=2000), groups=np.arange(2000))
-    signal = 5 * rng.normal(size=200)[sample.inputs.astype(int)]
-    term = TreeEnsemble(sample, [0], signal + rng.normal(size=signal.shape)).fit(1e-3)
-    assert term.variance == pytest.approx(1 / 9, rel=0.6)
+    signals = 5 * rng.normal(size=(6, 200))[:, sample.inputs.astype(int)]
+    noisy = signals + rng.normal(size=signals.shape)
+    found = [TreeEnsemble(sample, [0], targets).fit(1e-3).variance for targets in noisy]
+    # Each row has nine others in its cell. The mean square of 6 × 200 cell means has a
+    # relative error of √(2 / 1200), or 4%.
+    assert np.mean(found) == pytest.approx(1 / 9, rel=0.1)
 
 
 def test_skewed_and_uneven_noise_seldom_shows_lack_of_fit(rng):

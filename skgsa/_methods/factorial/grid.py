@@ -15,7 +15,7 @@ from typing import Self
 import numpy as np
 from scipy.fft import dctn
 
-from skgsa._linalg.cells import cell_codes, group_sums, weighted
+from skgsa._linalg.cells import cell_codes, weighted, within_groups
 from skgsa._methods.base import SampleMethod
 from skgsa._methods.components import candidate_components
 from skgsa._methods.factorial.surface import ResponseSurface
@@ -54,12 +54,8 @@ class Factorial(SampleMethod):
         if len(counts) < prod(shape) or np.ptp(counts):
             return None
         if counts[0] == 1 and n_rows >= _MIN_ROWS_FOR_NOISE:
-            grid = (
-                next(candidate_components(sample))
-                .values[np.argsort(points), 0]
-                .reshape(shape)
-            )
-            if _noise_share(grid) > _MAX_NOISE:
+            values = next(candidate_components(sample)).values[np.argsort(points), 0]
+            if _noise_share(values.reshape(shape)) > _MAX_NOISE:
                 return None
         return cls(study, points, int(counts[0]))
 
@@ -87,7 +83,7 @@ class Factorial(SampleMethod):
         features = sample.features.astype(float)
 
         def squares_within(cells: Array) -> Array:
-            return np.square(_deviations(cells, features, mass)).sum(axis=1)
+            return np.square(within_groups(features, cells[:, None], mass)).sum(axis=1)
 
         def freedom(cells: Array) -> Array:
             return np.bincount(cells, mass**2) / np.bincount(cells, mass)
@@ -100,18 +96,14 @@ class Factorial(SampleMethod):
         share = (mass @ within + used.sum() * noise) / total
         # The grid is fixed, so only the noise at each of its points is random.
         scaling = n_rows / max(n_rows - used.sum(), 1) if r > 1 else 0
-        terms = (share * spread - scaling * within)[:, None] * n_rows / total
-        terms = _deviations(self.points, terms, mass)[:, 0] * np.sqrt(r / max(r - 1, 1))
+        terms = (share * spread - scaling * within) * n_rows / total
+        terms = within_groups(terms, self.points[:, None], mass)
+        terms *= np.sqrt(r / max(r - 1, 1))
         variance = 2 * used @ used * (sample.concentration * noise / total) ** 2
         value = float(np.clip(1 - share, 0, 1))
         return Measurement(
             value, sample.sketch(terms), variance, choices={"model": "full factorial"}
         )
-
-
-def _deviations(cells: Array, values: Array, mass: Array) -> Array:
-    sums = group_sums(cells, weighted(values, mass))
-    return values - (sums / np.bincount(cells, mass)[:, None])[cells]
 
 
 def _noise_share(grid: Array) -> float:

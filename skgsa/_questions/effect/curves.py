@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skgsa._linalg.cells import variance
+from skgsa._linalg.jackknife import Jackknife
 from skgsa._methods.default.means import ConditionalMeans
 from skgsa._methods.study import Study
 from skgsa._questions.effect import controls as control
 from skgsa._questions.effect.bands import for_chances, half_widths
 from skgsa._questions.effect.direction import changes, directions
-from skgsa._questions.effect.jackknife import Jackknife
 from skgsa._questions.effect.knots import MAX_KNOTS, Knots
 from skgsa._questions.effect.local import (
     Population,

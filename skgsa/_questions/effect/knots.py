@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
 
+from skgsa._linalg.designs import linear_basis
 from skgsa._typing import Array
 
 #: More knots or levels than these would not show in a picture.
@@ -89,10 +89,8 @@ class Knots:
     def design(self, values: Array) -> Any:
         """Return the sparse matrix from values at the knots, and the last level."""
         below, share = self.locate(values)
-        rows = np.tile(np.arange(len(values)), 2)
-        places = rows, np.r_[below, np.minimum(below + 1, len(self))]
-        shape = len(values), len(self) + 1
-        return sparse.csr_array((np.r_[1 - share, share], places), shape)
+        beyond = below == len(self)
+        return linear_basis(below - beyond, share + beyond, len(self) + 1)
 
     @property
     def bendable(self) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from skgsa._linalg.cells import weighted
-from skgsa._questions.effect.jackknife import Jackknife
+from skgsa._linalg.jackknife import Jackknife
 from skgsa._questions.effect.knots import Knots
 from skgsa._typing import Array
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.special import ndtri
 
-from skgsa._linalg.cells import group_sums, weighted
-from skgsa._questions.effect.jackknife import Jackknife
+from skgsa._linalg.cells import group_means, weighted
+from skgsa._linalg.jackknife import Jackknife
 from skgsa._typing import Array
 
 #: The targets are standardised, so less than this is rounding.
@@ -75,7 +75,7 @@ def _variances(
     """Return the variance of the residuals, and its part within groups."""
     total = np.maximum(weights @ (fitted * held_out), 0) / weights.sum()
     masses = np.bincount(codes, weights).clip(1e-300)
-    means = weighted(group_sums(codes, weighted(fitted, weights)), 1 / masses)
+    means = group_means(codes, fitted, weights)
     room = weights @ (1 - weights / masses[codes])
     if room < ROUNDING:
         return total, total

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skgsa._linalg.cross_fitting import CrossFittedRidge
 from skgsa._linalg.folds import Folds
 from skgsa._methods.default.learner import BIAS_PER_VARIANCE
-from skgsa._methods.default.model.cross_fitting import CrossFittedRidge
 from skgsa._methods.default.model.kernel import Axis, coordinates, trend_terms
 from skgsa._methods.default.model.metric import learn_metric_kernel
 from skgsa._methods.default.model.screening import active_columns

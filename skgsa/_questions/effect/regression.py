@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from skgsa._questions.effect.jackknife import Jackknife
+from skgsa._linalg.jackknife import Jackknife
 from skgsa._questions.effect.knots import Knots
 from skgsa._questions.effect.noise import Noise
 from skgsa._questions.effect.smoothing import Splines
@@ -110,7 +110,11 @@ class SplineFit:
 
 
 class KnotRegression:
-    """targets = h(x) + controls · γ + noise, with a penalty on the bends of h."""
+    """targets = h(x) + controls · γ + noise, with a penalty on the bends of h.
+
+    It is no `Ridge`, whose penalty is a multiple of the identity: this one is a full
+    matrix that `Splines` learns, and the controls have none.
+    """
 
     def __init__(
         self,

@@ -16,10 +16,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from skgsa._linalg.cross_fitting import CrossFittedRidge
 from skgsa._linalg.folds import Folds
 from skgsa._methods.components import PrincipalComponents
 from skgsa._methods.default.model.basis import Basis, Whitened
-from skgsa._methods.default.model.cross_fitting import CrossFittedRidge
 from skgsa._methods.default.model.kernel import Axis, coordinates
 from skgsa._methods.default.model.mixes import Mixes
 from skgsa._methods.default.model.search import Hyperparameters, Search

@@ -3,18 +3,20 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
 from skgsa._linalg.blocks import row_blocks
+from skgsa._linalg.cholesky import shifted_factor, solve_factored
 from skgsa._linalg.designs import Design
 from skgsa._linalg.folds import Folds, leave_one_out
 from skgsa._linalg.ridge import Ridge
 from skgsa._linalg.ridge_path import Moments, RidgePath
-from skgsa._methods.sample import TUNING_ROWS
 from skgsa._typing import Array
 
 #: Features of up to 100 MB are kept. More are computed again in each pass.
 _KEPT_ENTRIES = 12_500_000
+#: So many rows tell what leaving one out adds to the error.
+_PROBED_ROWS = 4000
 #: Below this share of the Gram matrix's trace, a penalty is lost in rounding.
 _LEAST_PENALTY = 1e-14
 
@@ -23,6 +25,10 @@ class CrossFittedRidge:
     """Minimises ‖y − F c‖² + λ ‖c‖², where the first feature is 1 and has no penalty.
 
     ``features`` gives F at an array of row numbers. The rows come in random order.
+
+    `Ridge` gives the same fits, and tunes the penalty. But it diagonalises each fold's
+    matrix to serve every penalty. For one penalty, Cholesky factors take a quarter of
+    that time.
     """
 
     def __init__(self, features: Callable[[Array], Array], targets: Array) -> None:
@@ -48,7 +54,7 @@ class CrossFittedRidge:
         serves them all. The sums give the error of the fit on all rows, and the first
         rows tell how much leaving one out adds to it.
         """
-        rows, matrix = self._rows[:TUNING_ROWS], self._penalised(penalty)
+        rows, matrix = self._rows[:_PROBED_ROWS], self._penalised(penalty)
         root, penalties = _cholesky(matrix), matrix.diagonal() - self.gram.diagonal()
         hat = blas.dtrsm(1.0, root, self.features(rows).T, lower=True).T
         steps = blas.dtrsm(1.0, root, self.cross, lower=True)
@@ -77,7 +83,7 @@ class CrossFittedRidge:
             design = Design(lambda rows: self.features(rows)[:, 1:], self._rows)
             errors = Ridge(design, self.targets, groups).held_out_errors(grid)
             return float(grid[errors.argmin()])
-        gram, cross, rows = self.gram, self.cross, self._rows[:TUNING_ROWS]
+        gram, cross, rows = self.gram, self.cross, self._rows[:_PROBED_ROWS]
         # The first feature is 1, so the sums are among the products.
         moments = Moments(
             weight=gram[0, 0],
@@ -96,15 +102,14 @@ class CrossFittedRidge:
         """Return c without each fold and then with all rows, and both predictions."""
         matrix = self._penalised(penalty)
         root = _cholesky(matrix)
-        whole = lapack.dpotrs(root, self.cross, lower=True)[0]
+        whole = solve_factored(root, self.cross)
 
         def fit(seen: Array) -> Array:
             dropped = np.flatnonzero(~seen)
             if len(dropped) < self.size / 3:
                 return whole - self._downdate(root, whole, dropped)  # type: ignore[no-any-return]
             gram, cross = self._moments(dropped)
-            own = _cholesky(matrix - gram)
-            return lapack.dpotrs(own, self.cross - cross, lower=True)[0]  # type: ignore[no-any-return]
+            return solve_factored(_cholesky(matrix - gram), self.cross - cross)
 
         def predict(own: Array, rows: Array) -> Array:
             return self.features(rows) @ np.hstack([whole, own])
@@ -139,9 +144,7 @@ class CrossFittedRidge:
 
 def _cholesky(matrix: Array) -> Array:
     """Return the lower factor, adding to the diagonal only what rounding needs."""
-    root, failed = lapack.dpotrf(matrix, lower=True)
-    for power in range(-14, 1):
-        if failed:
-            jitter = 10.0**power * np.abs(matrix).max() * np.eye(len(matrix))
-            root, failed = lapack.dpotrf(matrix + jitter, lower=True)
-    return root  # type: ignore[no-any-return]
+    for jitter in np.r_[0, np.logspace(-14, 0, 15)] * matrix.diagonal().max():
+        if (root := shifted_factor(matrix, jitter)) is not None:
+            return root
+    return np.full_like(matrix, np.nan)

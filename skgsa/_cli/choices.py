@@ -72,7 +72,13 @@ def _columns(table: FileTable, parts: _Columns) -> _Columns:
     columns = {}
     for part, patterns in parts.items():
         found = (match([p], table.names) for p in without_titles(patterns, table))
-        columns[part] = list(dict.fromkeys(name for own in found for name in own))
+        try:
+            columns[part] = list(dict.fromkeys(name for own in found for name in own))
+        except ValueError as error:
+            raise ValueError(
+                f"{error} If the {part} are not in {table.path}, name their file "
+                f"first, as in --{part} FILE {patterns[0]!r}."
+            ) from error
         if not patterns and len(parts) > 1:
             columns[part] = [n for n in table.names if re.match(_USUAL[part], n)]
             if not columns[part]:

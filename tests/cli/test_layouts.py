@@ -209,6 +209,11 @@ def test_costs_and_effects_in_a_second_file(decide, flags):
     )
 
 
+def test_columns_of_a_file_that_was_not_named_get_the_remedy(decide):
+    with pytest.raises(ValueError, match=r"not in x, .* --costs FILE 'c\.\*'"):
+        decide("x --costs c.* --effects e.*", x=X.to_csv(index=False))
+
+
 LONG = pd.concat(
     X.assign(draw=range(30), plan=name, cost=COSTS[name], qaly=EFFECTS[name])
     for name in COSTS

@@ -117,13 +117,13 @@ class QuestionsMixin:
             default, all.
         methods : str or sequence of str, default=("ols", "shapley", "anova", "total")
             What to compute. ``"ols"`` is the optimal learning sequence. ``"pme"``,
-            the proportional marginal effects, is computed only if named. It needs
-            every subset, so it takes up to 12 inputs, or 16 with ``budget="exact"``.
+            the proportional marginal effects, is computed only if named. It takes up
+            to 12 inputs, or 16 with ``budget="exact"``.
         budget : int, "auto" or "exact", default="auto"
             The subsets that one method may use. Shapley effects are sampled if it
             is below ``2**n_inputs - 1``, and it sets the defaults of ``max_order``
             and ``stop_early``. ``"auto"`` gives an index to all subsets of up to 12
-            inputs. From 8 inputs on, the default estimator measures only as many as
+            inputs. From 7 or 8 on, the default estimator measures only as many as
             it needs to interpolate the others, with that error in the intervals.
             Past 12 it allows 1,000, or 8 for each input if that is more, and sampling
             ends sooner once it adds little to the standard errors. ``"exact"``

@@ -11,6 +11,7 @@ import json
 import subprocess
 import warnings
 from collections import namedtuple
+from itertools import product
 
 import dependent_models
 import numpy as np
@@ -22,6 +23,7 @@ from tables import cached, interval_score, print_table
 from uq_models import DEVELOPED_ON, KEPT_ASIDE, Simulator
 
 from skgsa import KernelGSA
+from skgsa._questions.pair.question import PairsSection
 
 TOP, N_TRUE = 0.15, 2**16
 #: It prints the box of the peeling trajectory with the best F1 on the rows.
@@ -234,7 +236,7 @@ def simulators(options):
 
 
 def declared(options):
-    sets = {"all": DEVELOPED_ON | KEPT_ASIDE}
+    sets = {"kept aside": KEPT_ASIDE}
     compare("200 runs, law declared", simulated, sets, options, declared=True)
 
 
@@ -254,8 +256,74 @@ def tables(options):
     print_table("400 rows with categories", ["Table", *HEADER], rows)
 
 
+def large(options):
+    """Time ``regions`` with the model that it fits, beside ``fit``."""
+    rows = []
+    for kind in ("plain", "label"):
+        case, start = table(kind, 0, 100_000), time.process_time()
+        gsa = KernelGSA().fit(case.X, case.y)
+        middle = time.process_time()
+        box = gsa.regions(of=lambda y, case=case: y > case.limit).boxes[0]
+        times = middle - start, time.process_time() - middle
+        score = f1(box.contains(case.far), case.events)
+        rows.append([kind, *(f"{t:.1f}" for t in times), f"{score:.3f}"])
+    print_table("CPU seconds on 100,000 rows", ["y", "fit", "regions", "True F1"], rows)
+
+
+#: f(a, b). The output adds a third input, and noise.
+SURFACES = {
+    "product": lambda a, b: a * b,
+    "wave": lambda a, b: 1.5 * np.sin(a + b),
+    "corner": lambda a, b: 2.5 * (a > 0) * (b > 0.3),
+    "sum": lambda a, b: np.sin(2 * a) + np.abs(b),
+    "sum with a jump": lambda a, b: 2 * (a > 0.5) + b,
+}
+
+
+def pairs(options):
+    """Five normal inputs. With a correlation ρ, the third has the mean ρ b."""
+    rows = []
+    for (name, f), rho in product(SURFACES.items(), (0, 0.6)):
+        errors, ends, named, seconds = [], [], [], 0
+        for seed in range(2 * options.seeds.start, 2 * options.seeds.stop):
+            rng = np.random.default_rng(seed)
+            X = rng.multivariate_normal(
+                np.zeros(5), dependent_models.chain(5, rho), 300
+            )
+            y = f(X[:, 0], X[:, 1]) + X[:, 2] / 2 + rng.normal(size=300) / 3
+            gsa = KernelGSA().fit(X, y)
+            alone, start = gsa.summary(effects=False), time.process_time()
+            found = PairsSection.complete(alone, gsa.__skgsa_analysis__()).pair_effects
+            seconds += time.process_time() - start
+            named.append([own.inputs for own in found or ()])
+            effect = gsa.effect([0, 1])
+            a, b = np.meshgrid(*effect.points, indexing="ij")
+            truth, known = (f(a, b) + rho * b / 2)[~effect.empty], ~effect.empty
+            errors.append(
+                np.sqrt(np.mean((effect.values[known] - truth) ** 2)) / y.std()
+            )
+            ends.append((effect.ci[known] - truth[:, None]) / y.std())
+        low, high = np.concatenate(ends).T
+        rows.append(
+            [
+                name,
+                rho,
+                f"{np.mean(errors):.2f}",
+                f"{np.mean((low <= 0) & (high >= 0)):.0%}",
+                f"{np.mean(high - low):.2f}",
+                f"{sum((0, 1) in own for own in named)} of {len(named)}",
+                sum(len({*own} - {(0, 1)}) for own in named),
+                f"{seconds / len(named):.2f}",
+            ]
+        )
+    header = ["Surface", "ρ", "Error", "Covered", "Width", "Named", "Others named"]
+    title = "Pairs from 300 rows, in standard deviations of y"
+    print_table(title, [*header, "Seconds added to the summary"], rows)
+
+
 def main():
-    parts = {p.__name__: p for p in (simulators, declared, dependence, tables)}
+    every = simulators, declared, dependence, tables, large, pairs
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")
     parser.add_argument("--samples", type=int, default=2)

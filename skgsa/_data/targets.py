@@ -50,6 +50,10 @@ class Quantity(NamedTuple):
     def subject(self) -> str:
         return subject_of(self.name, self.is_event)
 
+    def part(self, n_rows: int) -> "Quantity":
+        """Keep the first rows, as `Study.part` does."""
+        return self._replace(outputs=self.outputs[:n_rows], values=self.values[:n_rows])
+
     def expected(self, study: Study, columns: Subset = ()) -> Expectation:
         """Return its mean given some columns or else all, by the study's model."""
         law = study.predictive(self.outputs, columns)

@@ -165,10 +165,12 @@ class Study:
 
         ``outputs`` are in the user's units.
         """
-        model = self.model(columns) if columns else self.learner.model()
-        return self.keep(
-            ("law", columns), lambda: PredictiveLaw(self.sample, model, outputs)
-        )
+
+        def fit() -> PredictiveLaw:
+            model = self.model(columns) if columns else self.learner.model()
+            return PredictiveLaw(self.sample, model, outputs)
+
+        return self.keep(("law", columns), fit)
 
     def dependent(self, inputs: Sequence[Subset]) -> list[int]:
         """Tell which inputs, given as columns, depend on the others in the rows."""

@@ -107,6 +107,14 @@ def test_a_later_box_takes_what_the_first_left_and_a_stand_in_is_in_none():
     assert second.cumulative_coverage.value > first.coverage.value + 0.25
 
 
+def test_many_rows_serve_as_the_points(monkeypatch):
+    monkeypatch.setattr("skgsa._questions.regions.points._POINTS", 256)
+    monkeypatch.setattr("skgsa._questions.regions.points._ENOUGH_EVENTS", 50)
+    X = np.random.default_rng(0).random((2000, 2))
+    report = KernelGSA().fit(X, X[:, 0]).regions(of=lambda y: y > 0.7)
+    assert [box.limits for box in report.boxes] == [{0: (0.7, np.inf)}]
+
+
 def test_noise_gives_no_box():
     for seed in range(6):
         rng = np.random.default_rng(seed)
@@ -165,7 +173,7 @@ def test_what_is_no_event_is_refused_and_one_that_never_happens_has_no_box(fitte
 def test_the_command_line_gives_boxes_and_pairs(tmp_path, capsys):
     X, y = plant(150, 0)
     X.assign(stress=y).to_csv(path := tmp_path / "runs.csv", index=False)
-    flags = "-o stress --above 0 --regions --pair load gap --first-order-only --json"
+    flags = "-o stress --event >0 --regions --pair load gap --first-order-only --json"
     main(["analyze", str(path), *flags.split()])
     reports = json.loads(capsys.readouterr().out)["reports"]
     assert reports["regions"][0]["event"] == "stress > 0"

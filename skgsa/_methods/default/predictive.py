@@ -112,8 +112,9 @@ class PredictiveLaw:
             return None
         terms = self._terms(self.model.components.values[rows])
         line = np.linalg.lstsq(terms, outputs)[0]
-        left = np.var(outputs - terms @ line, axis=0).sum()
-        return line if left <= _LEFT_OUT * outputs.var(axis=0).sum() else None
+        both = np.array([outputs - terms @ line, outputs]) / np.abs(outputs).max()
+        left, whole = both.var(axis=1).sum(axis=1)
+        return line if left <= _LEFT_OUT * whole else None
 
     def _terms(self, components: Array) -> Array:
         own = self.model.components

@@ -8,12 +8,13 @@ import numpy as np
 from skgsa._analysis.analysis import Analysis
 from skgsa._data.targets import Targets, analysed_targets, read_quantity, read_targets
 from skgsa._linalg.threads import one_blas_thread
+from skgsa._linalg.units import binary_unit
 from skgsa._names import named
 from skgsa._questions.effect.labelled import natural_order, require_change
 from skgsa._questions.pair.display import PairEffectDisplay
 from skgsa._questions.pair.report import LARGE, PairEffectReport
 from skgsa._questions.pair.screening import likely_pairs
-from skgsa._questions.pair.surface import surface
+from skgsa._questions.pair.surface import MANY_ROWS, surface
 from skgsa._reports.section import Section, stacked
 from skgsa._reports.text import spread_over
 from skgsa.kernels import Exceedance
@@ -21,7 +22,7 @@ from skgsa.kernels import Exceedance
 #: A summary shows so many pairs of its leading columns, for so many outputs.
 _MAX_PAIRS, _MAX_COLUMNS, _MAX_OUTPUTS = 2, 12, 12
 #: Past so many rows or columns, it fits only a model of the pair, on that many rows.
-_MODEL_ROWS, _MODEL_COLUMNS = 2000, 20
+_MODEL_ROWS, _MODEL_COLUMNS = MANY_ROWS, 20
 
 
 def pair_effect(
@@ -66,11 +67,12 @@ def _report(
         len(targets.values) > _MODEL_ROWS or len(study.columns) > _MODEL_COLUMNS
     )
     study = study.part(_MODEL_ROWS) if quick else study
-    n_rows, outputs = len(study.sample.inputs), slice(None)
+    n_rows = len(study.sample.inputs)
     known: Any = targets.values[:n_rows]
+    outputs: Any = slice(None)
     if len(targets.labels) == 1:
-        own, outputs = read_quantity(rows.outputs, kernel, of), 0
-        known = own._replace(outputs=own.outputs[:n_rows], values=known[:, 0])
+        known, outputs = read_quantity(rows.outputs, kernel, of).part(n_rows), 0
+        targets = targets._replace(name=known.name, labels=(known.name,))
     columns = {j: rows.columns[j] for j in pair}
     found = surface(study, known, columns, analysis.level, quick)
 
@@ -108,6 +110,7 @@ def _large_pairs(analysis: Analysis, ranked: Sequence[int]) -> list[PairEffectRe
     study = analysis.study.part(_MODEL_ROWS)
     columns = [j for j in ranked if j in study.columns][:_MAX_COLUMNS]
     known = targets.values[:_MODEL_ROWS]
+    known = known / binary_unit(np.abs(known).max())
     # A few smooth products hold only a part of an interaction.
     pairs = likely_pairs(study.sample, known, columns, LARGE / 2, _MAX_PAIRS)
     found = (_report(analysis, sorted(p), targets, kernel, quick=True) for p in pairs)
@@ -163,10 +166,11 @@ class PairsSection(Section):
             action="append",
             default=[],
             metavar="NAME",
-            help="add the mean over two inputs, or the chance with --above or --below",
+            help="add the mean over two inputs, or the chance of the event",
         )
 
     @classmethod
     def ask(cls, estimator: Any, args: Any) -> None:
         for pair in args.pair:
-            pair_effect(estimator.__skgsa_analysis__(), pair, analysed=True)
+            for event in args.event or [None]:
+                pair_effect(estimator.__skgsa_analysis__(), pair, event, analysed=True)

@@ -82,7 +82,8 @@ class PairEffectReport(Report):
         """Return the name and the grid of the output with the largest interaction."""
         grids = np.atleast_3d(self.values)
         known = grids[~np.isnan(grids[..., 0])]
-        k = np.argmax(known.var(axis=0) * self.interactions) if len(known) else 0
+        sizes = np.ptp(known, axis=0) if len(known) else 0
+        k = np.argmax(sizes * np.sqrt(self.interactions))
         return self.outputs[k], grids[..., k]
 
     def _interaction(self) -> float:

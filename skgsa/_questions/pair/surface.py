@@ -2,11 +2,11 @@
 
 Where the pair is independent of the other inputs, or their law is declared, the model
 of all inputs is averaged over the others. Otherwise it would be asked far from the
-rows, and a model of the pair alone takes its place.
+rows, and a model of the pair alone takes its place. So it does on a large table.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -16,6 +16,8 @@ from skgsa._data.inputs import Column
 from skgsa._data.targets import Quantity
 from skgsa._independence.columns import dependent_columns
 from skgsa._linalg.cells import variance, weighted
+from skgsa._linalg.folds import Folds
+from skgsa._linalg.units import binary_unit
 from skgsa._methods.default.predictive import EVERY_FIT, LAST_FIT
 from skgsa._methods.study import Study
 from skgsa._questions.pair.grid import GridAxis, Neighbourhoods
@@ -25,7 +27,9 @@ from skgsa._typing import Array, Subset
 _NODES = 10, 24
 #: The points of a declared law, and those that a node's mean is over, for the last fit
 #: and for the jackknife.
-_DRAWS, _AVERAGED, _CHECKED = 2**15, 128, 8
+_DRAWS, _AVERAGED, _CHECKED = 2**15, 256, 8
+#: From more rows, a model of the pair alone errs less than a mean over those points.
+MANY_ROWS = 2000
 #: A node has no rows if it has none where an even spread would put so many. Chance
 #: leaves such a hole once in 20,000 times.
 _EXPECTED_ROWS = 10
@@ -44,23 +48,25 @@ class Surface(NamedTuple):
 
 
 class _Model(NamedTuple):
+    """It gives the targets divided by a unit, so that their squares cannot overflow."""
+
     #: Gives shape (n_fits, n_points, n_targets), from points and a slice of the fits.
     predict: Callable[[Array, slice], Array]
     held_out: Array
-    folds: Any
+    folds: Folds
 
     @classmethod
-    def of(cls, study: Study, targets: Quantity | Array, columns: Subset) -> "_Model":
+    def of(
+        cls, study: Study, targets: Quantity | Array, unit: float, columns: Subset
+    ) -> "_Model":
         """Take the model on some columns, or on all if none is given."""
         if isinstance(targets, Quantity):
             mean = targets.expected(study, columns)
-            held_out, folds = mean.held_out[:, None], mean.law.model.folds
-            return cls(lambda *at: mean(*at)[..., None], held_out, folds)
-        means = study.regress(targets, columns or study.columns)
-        model = means.model
-        return cls(
-            lambda *at: means.decode(model.predict(*at)), means.held_out, model.folds
-        )
+            held_out, folds = mean.held_out[:, None] / unit, mean.law.model.folds
+            return cls(lambda *at: mean(*at)[..., None] / unit, held_out, folds)
+        means = study.regress(targets / unit, columns or study.columns)
+        model, held_out = means.model, means.held_out
+        return cls(lambda *at: means.decode(model.predict(*at)), held_out, model.folds)
 
 
 def surface(
@@ -71,45 +77,41 @@ def surface(
     alone: bool = False,
 ) -> Surface:
     """Estimate the mean over two columns. ``alone`` asks for the model of the pair."""
-    sample, columns = study.sample, list(pair)
+    sample, columns, is_declared = study.sample, list(pair), study.law is not None
     known = targets.values[:, None] if isinstance(targets, Quantity) else targets
-    is_declared = study.law is not None
+    known = known / (unit := binary_unit(np.abs(known).max()))
     points = study.law.draw(sample, _DRAWS).first if study.law else sample.inputs
     count = int(np.clip(np.sqrt(len(known)), *_NODES))
     axes = [GridAxis.of(pair[j], points[:, j], count, _NODES[1]) for j in pair]
     nodes = np.stack(np.meshgrid(*(a.nodes for a in axes), indexing="ij"), axis=-1)
 
-    is_bound = alone or _is_bound(study, points, columns)
-    alone = is_bound and not is_declared
-    model = _Model.of(study, targets, tuple(sorted(pair)) * alone)
-    others = np.arange(_AVERAGED) if is_declared else sample.typical_rows(_AVERAGED)
-    if is_bound:
-        others = others[:1] if alone else _nearest(axes, points[:, columns], nodes)
+    # For each node, the points whose other columns it is averaged over.
+    others = np.arange(_AVERAGED)
+    if not is_declared:
+        alone = alone or len(known) > MANY_ROWS or _is_bound(study, points, columns)
+        others = sample.typical_rows(1 if alone else min(_AVERAGED, len(known)))
+    elif _is_bound(study, points, columns):
+        others = _nearest(axes, points[:, columns], nodes)
+    others = np.broadcast_to(others, (*nodes.shape[:2], others.shape[-1]))
+    model = _Model.of(study, targets, unit, tuple(sorted(pair)) * alone)
 
-    def averaged(others: Array, fits: slice) -> Array:
+    def averaged(count: int, fits: slice) -> Array:
         rows = []
-        for own, along in zip(
-            np.resize(others, nodes.shape[:2] + others.shape[-1:]), nodes, strict=True
-        ):
+        for own, along in zip(others[..., :count], nodes, strict=True):
             moved = points[own]
             moved[..., columns] = along[:, None]
             found = model.predict(moved.reshape(own.size, -1), fits)
             rows.append(found.reshape(len(found), *own.shape, -1).mean(axis=2))
         return np.stack(rows, axis=1)
 
-    values = averaged(others, LAST_FIT)[0]
-    by_fit = averaged(others[..., :_CHECKED], EVERY_FIT)[:-1]
+    [values], by_fit = averaged(_AVERAGED, LAST_FIT), averaged(_CHECKED, EVERY_FIT)[:-1]
     # `Folds.jackknife` centres on the mean of all entries, so each is centred first.
     errors = np.square(model.folds.jackknife(by_fit - by_fit.mean(axis=0))).sum(axis=0)
     residuals, own = known - model.held_out, sample.inputs[:, columns]
     if not (alone or is_declared):
         # These keep what the others do, so a dependence that no test found shows.
-        first, second = map(GridAxis.hats, axes, own.T)
-        along = (
-            weighted(second @ row, hat)
-            for hat, row in zip(first.T, values, strict=True)
-        )
-        residuals = known - sum(along)
+        hats = map(GridAxis.hats, axes, own.T)
+        residuals = known - np.einsum("ia,ib,abk->ik", *hats, values, optimize=True)
         on_grid = np.isfinite(sum(map(GridAxis.places, axes, own.T)))
         shift = sample.mean(weighted(residuals, on_grid)) / (sample.mean(on_grid) or 1)
         values, residuals = values + shift, residuals - shift
@@ -120,13 +122,10 @@ def surface(
     if is_declared:
         near = Neighbourhoods(axes, points[:, columns], _EXPECTED_ROWS / len(own))
         masses = near.sums(np.ones((len(points), 1))) * (masses > 0)
-    shares = _interactions(values, masses[..., 0]) / _spread(study, known)
-    shown = (np.where(masses > 0, grid, np.nan) for grid in (values, half_widths))
+    spreads = variance(known, sample.weights).clip(np.finfo(float).tiny)
+    shares = _interactions(values, masses[..., 0]) / spreads
+    shown = (np.where(masses > 0, unit * a, np.nan) for a in (values, half_widths))
     return Surface(axes, *shown, shares.clip(0, 1))
-
-
-def _spread(study: Study, known: Array) -> Array:
-    return variance(known, study.sample.weights).clip(np.finfo(float).tiny)
 
 
 def _is_bound(study: Study, points: Array, pair: list[int]) -> bool:

@@ -7,22 +7,19 @@ it. So no row helps to place the limits that it is judged by.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.stats import hypergeom
 
 from skgsa._data.inputs import Column
-from skgsa._linalg.cells import weighted
-from skgsa._methods.default.declared.matching import match_rows
-from skgsa._methods.default.predictive import EVERY_FIT, Expectation
+from skgsa._data.targets import Quantity
 from skgsa._methods.default.shrinkage import chance_gain
 from skgsa._methods.study import Study
 from skgsa._questions.regions.conditions import bins_of, condition
-from skgsa._questions.regions.points import N_POINTS, smoothed_rows
-from skgsa._questions.regions.report import Box
+from skgsa._questions.regions.points import EventPoints
+from skgsa._questions.regions.report import Box, Condition
 from skgsa._questions.regions.search import BoxSearch, Limits, inside
-from skgsa._questions.regions.shares import Shares, SharesOfLaw
+from skgsa._questions.regions.shares import Shares
 from skgsa._typing import Array
 
 #: The level of a box's test. It is strict, as the model's form was chosen on all rows.
@@ -34,111 +31,94 @@ _LEAST_COVERAGE = 0.05
 #: A column may be limited if it moves the chances by this share of what the first does.
 _LEAST_INFLUENCE = 0.05
 _PROBED_POINTS = 512
+#: The fewest and the most cuts of a column. More rows earn a limit more digits.
+_CUTS = 64, 512
 
 
 class Discovery:
-    """The boxes of one event, whose chance at any point is ``chance``."""
+    """Finds the boxes of an event that some rows have, and some have not."""
 
     def __init__(
-        self, study: Study, columns: Sequence[Column], chance: Expectation, level: float
+        self, study: Study, columns: Sequence[Column], event: Quantity
     ) -> None:
-        self.sample, self.columns, self.chance = study.sample, columns, chance
-        sample, self.folds = study.sample, chance.law.model.folds
-        self.rng = np.random.default_rng(sample.seed)
+        self.sample, self.columns, self.events = study.sample, columns, event.values
+        self.rng = np.random.default_rng(self.sample.seed)
         tops = np.array([column.top / column.unit for column in columns])
-        #: The row that each point started from, if they come from the rows.
-        self.origins: Any = None
-        mass, self.shares = np.ones(N_POINTS), Shares(sample, chance.observed, level)
-        if study.law is not None:
-            drawn = study.law.draw(sample, N_POINTS)
-            points = drawn.first
-            #: For each fit, the chances at the points. The last fit saw every row.
-            self.chances: Any = chance(points, EVERY_FIT)
-            matched = match_rows(sample, chance.law.model, points).matched
-            self.shares = SharesOfLaw(
-                matched, chance.observed, level, chance, drawn, self.chances
-            )
-        elif len(sample.inputs) < N_POINTS:
-            points, self.origins = smoothed_rows(study, tops)
-            self.chances = chance(points, EVERY_FIT)
-        else:
-            points, self.origins = sample.inputs, np.arange(len(sample.inputs))
-            mass = weighted(np.ones(len(points)), sample.weights)
-            self.chances = [chance.held_out] * (len(self.folds) + 1)
-        # More rows place a limit more finely, and so earn it more digits.
-        self.points, count = (
-            points,
-            np.clip(int(4 * len(sample.inputs) ** 0.5), 64, 512),
-        )
+        self.points = points = EventPoints.of(study, event, tops)
+        count = int(np.clip(4 * np.sqrt(len(self.events)), *_CUTS))
         bins = {
-            j: bins_of(columns[j], points[:, j], count)
-            for j in self._influential(points, study.columns)
+            j: bins_of(columns[j], points.values[:, j], count)
+            for j in self._influential(study.columns)
         }
-        codes = {j: own(points[:, j]) for j, own in bins.items()}
-        self.search = BoxSearch(bins, codes, mass, self.chances[-1])
+        codes = {j: own(points.values[:, j]) for j, own in bins.items()}
+        self.search = BoxSearch(bins, codes, points.mass, points.chances[-1])
 
-    def boxes(self) -> Iterator[Box]:
+    def boxes(self, level: float) -> Iterator[Box]:
         """Yield the best box, then each time the best for the events that are left."""
-        whole, events = self.search, self.chance.observed
-        covered, taken = np.zeros(len(whole.mass), bool), np.zeros(len(events), bool)
-        left, shares = ~taken, self.shares
-        alarms = _LENIENT if self._predicts() else _FALSE_ALARMS
+        whole, n_rows = self.search, len(self.events)
+        share = Shares(self.sample, self.events, self.points, level)
+        alarms, least = _LENIENT if self._predicts() else _FALSE_ALARMS, 0.0
+        search, left = whole, np.ones(n_rows, dtype=bool)
+        found: list[tuple[Array, Array]] = []
         while True:
-            search, limits = replace(whole, mass=whole.mass * ~covered).best(self.rng)
+            scored, limits = search.best(self.rng)
             points = search.holds(limits)
-            added = (search.mass * points) @ whole.chances
-            is_slight = added < _LEAST_COVERAGE * whole.mass @ whole.chances
-            if not limits or (is_slight and covered.any()):
+            if not limits or (search.mass * points) @ whole.chances <= least:
                 return
-            rows = self._held_out(search, limits)
-            if self._pvalue(rows, left) > alarms:
+            rows = self._held_out(scored, limits)
+            if not self._pvalue(rows, left) <= alarms:
                 return
-            alarms = _FALSE_ALARMS
-            covered, taken = covered | points, taken | rows
-            left &= ~(rows | self._holds(limits, np.arange(len(rows))))
+            alarms, least = _FALSE_ALARMS, _LEAST_COVERAGE * whole.mass @ whole.chances
+            search = replace(search, mass=search.mass * ~points)
+            left &= ~(rows | self._holds(limits, np.arange(n_rows)))
+            # An earlier box with wider limits tells of no new conditions.
+            if any(points[earlier].all() for _, earlier in found):
+                continue
+            found.append((rows, points))
+            together = (np.any(masks, axis=0) for masks in zip(*found, strict=True))
             yield Box(
                 tuple(self._condition(j, limits[j]) for j in whole.bins if j in limits),
-                shares.coverage(rows, points),
-                shares.density(rows, points),
-                shares.coverage(taken, covered),
+                share("coverage", rows, points),
+                share("density", rows, points),
+                share("cumulative coverage", *together),
             )
 
     def _predicts(self) -> bool:
         """Tell whether the held-out chances beat a constant, by more than luck."""
-        sample, events = self.sample, self.chance.observed[:, None]
+        sample, events = self.sample, self.events[:, None]
         centred = events - sample.mean(events)
-        residuals = events - self.chance.held_out[:, None]
+        residuals = events - self.points.held_out[:, None]
         gain = 1 - sample.mean_square(residuals) / sample.mean_square(centred)
-        size = sample.size_of_fit(centred, residuals)
-        return gain * sample.concentration > chance_gain(
-            sample, size, len(self.columns)
+        luck = chance_gain(
+            sample, sample.size_of_fit(centred, residuals), len(self.columns)
         )
+        return gain > luck / sample.concentration
 
-    def _influential(self, points: Array, columns: Sequence[int]) -> list[int]:
+    def _influential(self, columns: Sequence[int]) -> list[int]:
         """List the columns that move the chance of likely events, the strongest first.
 
         An input that only stands in for others is left out, though it might fit a box.
         """
-        if not (total := self.chances[-1].sum()) > 0:
+        values, chance = self.points.values, self.points.chance
+        events = self.points.mass * self.points.chances[-1]
+        if not events.any():
             return []
-        likely = self.rng.choice(
-            len(points), _PROBED_POINTS, p=self.chances[-1] / total
-        )
-        probes, others = points[likely], self.rng.choice(len(points), _PROBED_POINTS)
-        before, changes = self.chance(probes), {}
+        likely = self.rng.choice(len(values), _PROBED_POINTS, p=events / events.sum())
+        probes, others = values[likely], self.rng.choice(len(values), _PROBED_POINTS)
+        before, changes = chance(probes), {}
         for j in columns:
-            probes[:, j] = points[others, j]
-            changes[j] = np.abs(self.chance(probes) - before).mean()
-            probes[:, j] = points[likely, j]
+            probes[:, j] = values[others, j]
+            changes[j] = np.abs(chance(probes) - before).mean()
+            probes[:, j] = values[likely, j]
         least = _LEAST_INFLUENCE * max(changes.values())
         ranked = sorted(changes, key=lambda j: -changes[j])
         return [j for j in ranked if changes[j] > least]
 
     def _held_out(self, search: BoxSearch, limits: Limits) -> Array:
         """Tell for each row whether the box holds it, when fitted without its fold."""
-        within = np.empty(len(self.sample.inputs), dtype=bool)
-        for (tested, seen), chances in zip(self.folds, self.chances, strict=False):
-            mass = search.mass * (1 if self.origins is None else seen[self.origins])
+        points, within = self.points, np.empty(len(self.events), dtype=bool)
+        for (tested, seen), chances in zip(points.folds, points.chances, strict=False):
+            mass = search.mass * (1 if points.origins is None else seen[points.origins])
             own = replace(search, mass=mass, chances=chances).adjusted(limits)
             within[tested] = self._holds(own, tested)
         return within
@@ -149,7 +129,7 @@ class Discovery:
 
     def _pvalue(self, within: Array, left: Array) -> float:
         """Test if events are likelier inside, by Fisher's test on effective counts."""
-        sample, events, within = self.sample, self.chance.observed * left, within & left
+        sample, events, within = self.sample, self.events * left, within & left
         shares = sample.mean(np.column_stack([left, within, events, within * events]))
         if not shares.all():
             return 1.0
@@ -158,7 +138,7 @@ class Discovery:
         n_left, n_inside, n_events, n_both = np.rint(size * shares)
         return float(hypergeom.sf(n_both - 1, max(n_left, 1), n_events, n_inside))
 
-    def _condition(self, column: int, kept: Array) -> Any:
-        search, values = self.search, self.points[:, column]
+    def _condition(self, column: int, kept: Array) -> Condition:
+        search, values = self.search, self.points.values[:, column]
         kept, mass = kept[search.codes[column]], search.mass / search.mass.sum()
         return condition(self.columns[column], column, values, kept, mass)

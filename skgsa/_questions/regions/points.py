@@ -1,18 +1,72 @@
-"""Many points that stand for the inputs' law, for a search to run the model at."""
+"""Many points that stand for the inputs' law, with the model's chances there."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
+from skgsa._data.targets import Quantity
 from skgsa._linalg.cells import weighted
+from skgsa._linalg.folds import Folds
+from skgsa._methods.default.declared.average import LawMean
+from skgsa._methods.default.predictive import EVERY_FIT
 from skgsa._methods.study import Study
 from skgsa._typing import Array
 
 #: So many points give a box's F1 score to within about 0.005.
-N_POINTS = 2**14
+_POINTS = 2**14
+#: Of a larger table, the model needs only enough rows to see so many events.
+_ENOUGH_EVENTS = 400
 
 
-def smoothed_rows(study: Study, tops: Array) -> tuple[Array, Array]:
+class EventPoints(NamedTuple):
+    """Points with all of the sample's columns, and an event's chance."""
+
+    values: Array
+    mass: Array
+    #: At the points: by the fit without each fold of rows, and last by the whole fit.
+    chances: Any
+    folds: Folds
+    #: At the rows, by fits that have not seen them, and at any other points.
+    held_out: Array
+    chance: Callable[[Array], Array]
+    #: The row that each point started from, or else the declared law.
+    origins: Array | None = None
+    law: LawMean | None = None
+
+    @classmethod
+    def of(cls, study: Study, event: Quantity, tops: Array) -> "EventPoints":
+        """Draw from the law, or from near the rows. Many rows serve as they are."""
+        sample, origins, law = study.sample, None, None
+        if study.law is None and len(sample.inputs) > _POINTS:
+            return cls._of_many_rows(study, event)
+        chance = event.expected(study)
+        if study.law is None:
+            values, origins = _smoothed_rows(study, tops)
+        else:
+            law = LawMean(sample, chance.law.model, study.law, _POINTS)
+            values = law.points.first
+        chances, folds = chance(values, EVERY_FIT), chance.law.model.folds
+        mass = np.ones(_POINTS)
+        return cls(values, mass, chances, folds, chance.held_out, chance, origins, law)
+
+    @classmethod
+    def _of_many_rows(cls, study: Study, event: Quantity) -> "EventPoints":
+        sample, n_rows = study.sample, len(event.values)
+        rarer = min(event.values.mean(), 1 - event.values.mean())
+        count = max(_POINTS, int(_ENOUGH_EVENTS / rarer))
+        chance = event.part(count).expected(study.part(count))
+        rest = chance(sample.inputs[count:])[0] if count < n_rows else []
+        held_out, folds = np.r_[chance.held_out, rest], Folds.of(sample.groups, n_rows)
+        mass = weighted(np.ones(n_rows), sample.weights)
+        # No fold moves the model of so many rows.
+        chances, rows = [held_out] * (len(folds) + 1), np.arange(n_rows)
+        return cls(sample.inputs, mass, chances, folds, held_out, chance, rows)
+
+
+def _smoothed_rows(study: Study, tops: Array) -> tuple[Array, Array]:
     """Return points like the rows, with the row that each one started from.
 
     A column that depends on no other takes its values from any row. The others move a
@@ -20,8 +74,8 @@ def smoothed_rows(study: Study, tops: Array) -> tuple[Array, Array]:
     Their categories stay, and so do their gaps, which lie above ``tops``.
     """
     sample, columns = study.sample, np.array(study.columns)
-    inputs, rows = sample.inputs, sample.typical_rows(N_POINTS)
-    uniform = qmc.Sobol(len(columns), seed=sample.seed).random(N_POINTS) + 2.0**-31
+    inputs, rows = sample.inputs, sample.typical_rows(_POINTS)
+    uniform = qmc.Sobol(len(columns), seed=sample.seed).random(_POINTS) + 2.0**-31
     bound = np.isin(range(len(columns)), study.dependent([(j,) for j in columns]))
     mass = weighted(np.ones(len(inputs)), sample.weights)
     order = inputs[:, columns].argsort(axis=0, kind="stable")

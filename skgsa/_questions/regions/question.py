@@ -1,6 +1,6 @@
 """Where an event happens: the estimators' method, and its section of a summary."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from numbers import Integral
 from typing import Any
@@ -14,7 +14,7 @@ from skgsa._linalg.threads import one_blas_thread
 from skgsa._questions.regions.discovery import Discovery
 from skgsa._questions.regions.display import RegionsDisplay
 from skgsa._questions.regions.report import Box, RegionsReport
-from skgsa._questions.regions.shares import Shares
+from skgsa._questions.risk.question import estimate
 from skgsa._reports.section import Section
 
 
@@ -56,24 +56,22 @@ class RegionsQuestion:
         analysis = self.__skgsa_analysis__()
         rows, study = analysis.rows, analysis.study
         event = read_quantity(rows.outputs, rows.output_kernel.kernel, of)
-        if not np.isin(event.values, (0, 1)).all():
+        if not event.is_event:
             raise ValueError(
                 f"Regions are those of an event, but {event.name} is an amount. Pass "
                 "of=, a function from one run's output to True or False, such as "
                 "lambda y: y > 5."
             )
-        shares, everywhere = Shares(study.sample, event.values, analysis.level), None
         boxes: tuple[Box, ...] = ()
         with one_blas_thread():
             if study.columns and np.ptp(event.values):
-                chance = event.expected(study)
-                found = Discovery(study, rows.columns, chance, analysis.level)
-                boxes, shares = tuple(islice(found.boxes(), max_boxes)), found.shares
-                everywhere = np.ones(len(found.points))
-        name = event.name[2:-1] if event.name.startswith("P(") else event.name
-        name = name.removesuffix(" = True")
-        overall = shares.density(np.ones(len(event.values)), everywhere)
-        report = RegionsReport(name, overall, boxes, int(event.values.sum()))
+                found = Discovery(study, rows.columns, event).boxes(analysis.level)
+                boxes = tuple(islice(found, max_boxes))
+        chance = estimate(analysis, event)
+        name = event.subject.removeprefix("chance that ")
+        report = RegionsReport(
+            name, chance.after or chance, boxes, int(event.values.sum())
+        )
         analysis.record("regions", report)
         return report
 
@@ -91,7 +89,7 @@ class RegionsSection(Section):
     def sentences(self) -> Iterable[str]:
         return (report._sentence() for report in self.reports)
 
-    def tables(self) -> Any:
+    def tables(self) -> Sequence[RegionsReport]:
         return [report for report in self.reports if report.boxes]
 
     def pictures(self) -> dict[str, Any]:
@@ -102,11 +100,11 @@ class RegionsSection(Section):
         add(
             "--regions",
             action="store_true",
-            help="add the conditions under which the event happens: that of --above or "
-            "--below, or an output of two classes",
+            help="add the conditions for each --event, or else for the event of --above "
+            "or --below, or for an output of two classes",
         )
 
     @classmethod
     def ask(cls, estimator: Any, args: Any) -> None:
-        if args.regions:
-            estimator.regions()
+        for event in (args.event or [None]) * args.regions:
+            estimator.regions(event)

@@ -8,9 +8,9 @@ import numpy as np
 from skgsa._data.cells import read_cells
 from skgsa._data.inputs import column_of
 from skgsa._names import listing
+from skgsa._questions.risk.report import RiskEstimate
 from skgsa._reports import text
 from skgsa._reports.base import Report, estimate_columns
-from skgsa._reports.estimate import Estimate
 from skgsa._storage import stored
 from skgsa._typing import Array, Label
 
@@ -76,11 +76,11 @@ class Box:
     ----------
     conditions : tuple
         What the box asks of each input. :attr:`limits` has the same as a dict.
-    coverage : Estimate
+    coverage : RiskEstimate
         The share of all events that lie inside, for unseen runs.
-    density : Estimate
+    density : RiskEstimate
         The chance of the event inside.
-    cumulative_coverage : Estimate
+    cumulative_coverage : RiskEstimate
         The share of all events that lie inside this box or an earlier one.
 
     Examples
@@ -94,9 +94,9 @@ class Box:
     """
 
     conditions: tuple[Condition, ...]
-    coverage: Estimate
-    density: Estimate
-    cumulative_coverage: Estimate
+    coverage: RiskEstimate
+    density: RiskEstimate
+    cumulative_coverage: RiskEstimate
 
     @property
     def limits(self) -> dict[Label, tuple[Any, ...]]:
@@ -124,7 +124,7 @@ class Box:
         return listing((f"{c.name} {c.words}" for c in self.conditions), limit=99)
 
 
-def share(estimate: Estimate) -> str:
+def share(estimate: RiskEstimate) -> str:
     """Format a share and its interval in percent, with the digits that it needs."""
     numbers = 100 * np.array([estimate.value, *estimate.ci])
     digits = int(np.clip(np.ceil(-np.log10(np.ptp(numbers) / 4 + 1e-9)), 0, 4))
@@ -140,7 +140,7 @@ class RegionsReport(Report):
     ----------
     event : str
         The event's name.
-    chance : Estimate
+    chance : RiskEstimate
         Its chance overall.
     boxes : tuple of Box
         The best first. Each is chosen for the events that the earlier ones left, and
@@ -158,7 +158,7 @@ class RegionsReport(Report):
     """
 
     event: str
-    chance: Estimate
+    chance: RiskEstimate
     boxes: tuple[Box, ...]
     n_events: int
 
@@ -170,10 +170,12 @@ class RegionsReport(Report):
     def _sentence(self) -> str:
         if not self.boxes:
             seen = f"It happened in {text.counted(self.n_events, 'row')}."
-            return f"These rows single out no conditions for {self.event}. {seen}"
+            return (
+                f"These rows single out no conditions under which {self.event}. {seen}"
+            )
         first, *later = self.boxes
         sentence = (
-            f"With {first}, the chance of {self.event} is {share(first.density)}, "
+            f"With {first}, the chance that {self.event} is {share(first.density)}, "
             f"against {share(self.chance).split()[0]} overall. That box holds "
             f"{share(first.coverage)} of the events"
         )
@@ -218,4 +220,5 @@ class RegionsReport(Report):
         )
         numbers = zip(*((e.value, e.standard_error, e.ci) for e in found), strict=True)
         columns = estimate_columns(*map(np.array, numbers))
-        return {"box": boxes, "quantity": names, **columns, "conditions": words}
+        about = {"conditions": words, "event": [self.event] * len(words)}
+        return {"box": boxes, "quantity": names, **columns, **about}

@@ -1,4 +1,4 @@
-"""The chance of an event, and a box's coverage and density, with intervals."""
+"""A box's coverage and density, with intervals."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,95 +7,67 @@ import numpy as np
 from scipy.special import ndtri
 
 from skgsa._linalg.cells import effective_count, weighted
-from skgsa._methods.default.declared.laws import Points
-from skgsa._methods.default.predictive import Expectation
 from skgsa._methods.sample import Sample
-from skgsa._reports.estimate import Estimate
+from skgsa._questions.regions.points import EventPoints
+from skgsa._questions.risk.estimand import wilson
+from skgsa._questions.risk.report import RiskEstimate
 from skgsa._typing import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Shares:
-    """Counts the rows. A box is given as the rows and the points that it holds."""
+    """Measures a box, which is given as the rows and the points that it holds."""
 
     sample: Sample
     events: Array
+    points: EventPoints
     level: float
 
-    def coverage(self, rows: Array, points: Array) -> Estimate:
-        return self._counted(self.events * rows, self.events)
+    def __call__(self, name: str, rows: Array, points: Array) -> RiskEstimate:
+        """Return the "density", or under any other name the coverage."""
+        measure = self._integrated if self.points.law else self._counted
+        value, count = measure(rows * 1.0, points * 1.0, name == "density")
+        z = ndtri((1 + self.level) / 2)
+        low, high = wilson(value, z**2 / count)
+        ci = min(max(low, 0.0), value), max(min(high, 1.0), value)
+        error = float((high - low) / (2 * z))
+        return RiskEstimate(
+            (), (), value, error, ci, self.level, quantity=name, probability=True
+        )
 
-    def density(self, rows: Array, points: Array) -> Estimate:
-        return self._counted(self.events * rows, rows * 1.0)
-
-    def _counted(self, part: Array, whole: Array) -> Estimate:
-        sample = self.sample
-        value = sample.mean(part) / (size := sample.mean(whole))
+    def _counted(self, rows: Array, _: Array, of_box: bool) -> tuple[float, float]:
+        """Return the share among the rows, and the independent runs that it rests on."""
+        sample, part = self.sample, self.events * rows
+        whole = rows if of_box else self.events
+        value = float(sample.mean(part) / (size := sample.mean(whole)))
         variance = np.square(sample.sketch((part - value * whole) / size)).sum()
         count = effective_count(len(whole), None, weighted(whole, sample.weights))
-        if variance:
+        if 0 < value < 1 and variance:
             count = min(count, value * (1 - value) / variance)
-        return self._wilson(value, count)
+        return value, count
 
-    def _wilson(self, value: float, count: float) -> Estimate:
-        """Return Wilson's interval, for a share of so many independent trials."""
-        added = ndtri((1 + self.level) / 2) ** 2 / count
-        centre = (value + added / 2) / (1 + added)
-        half = np.sqrt(added * value * (1 - value) + added**2 / 4) / (1 + added)
-        ci = (
-            float(np.clip(centre - half, 0, value)),
-            float(np.clip(centre + half, value, 1)),
+    def _integrated(
+        self, rows: Array, points: Array, of_box: bool
+    ) -> tuple[float, float]:
+        """Average the model over the declared law, and add its held-out residuals."""
+        law: Any = self.points.law
+        chances, residuals = self.points.chances[-1], self.events - self.points.held_out
+        size = points.mean() if of_box else law(chances, residuals)
+        value = float(np.clip(law(chances * points, residuals * rows) / size, 0, 1))
+        # A ratio has the error of its numerator less the ratio times its denominator.
+        if not of_box:
+            rows, points = rows - value, points - value
+        scores, matched = (chances - of_box * value) * points, law.matching.matched
+        by_fit = self.points.chances[:-1] @ points / len(points)
+        # Three views of the model's error. Few rows lie where the event is in doubt,
+        # and those may all agree by chance.
+        variance = max(
+            np.square(matched.sketch(rows * residuals)).sum(),
+            np.mean(points**2 * chances * (1 - chances)) / matched.n_weighted,
+            np.square(self.points.folds.jackknife(by_fit)).sum(),
         )
-        error = np.sqrt(centre * (1 - centre) / count)
-        return Estimate((), (), float(value), float(error), ci, self.level)
-
-
-@dataclass(frozen=True, eq=False)
-class SharesOfLaw(Shares):
-    """Averages the model over a declared law, and adds the rows' held-out residuals.
-
-    The sample is weighted to match the law.
-    """
-
-    chance: Expectation
-    points: Points
-    #: For each fit, the chances at the first points.
-    chances: Array
-
-    def coverage(self, rows: Array, points: Array) -> Estimate:
-        residuals = self.events - self.chance.held_out
-        total = self.chances[-1].mean() + self.sample.mean(residuals)
-        inside = self.chances[-1] @ points / len(points) + self.sample.mean(
-            residuals * rows
-        )
-        value = float(np.clip(inside / total, 0, 1))
-        return self._with_errors(value, total, rows - value, points - value)
-
-    def density(self, rows: Array, points: Array) -> Estimate:
-        residuals, mass = self.events - self.chance.held_out, points.mean()
-        inside = self.chances[-1] @ points / len(points) + self.sample.mean(
-            residuals * rows
-        )
-        value = float(np.clip(inside / mass, 0, 1))
-        return self._with_errors(value, mass, rows * 1.0, points * 1.0, value * points)
-
-    def _with_errors(
-        self, value: float, size: float, rows: Array, points: Array, less: Any = 0
-    ) -> Estimate:
-        """The error is that of mean(chance × points − less) / size."""
-        sample, held_out = self.sample, self.chance.held_out
-        seen = np.square(sample.sketch(rows * (self.events - held_out))).sum()
-        # Few rows lie where the event is in doubt, and they may all agree by chance.
-        doubt = self.chances[-1] * (1 - self.chances[-1])
-        due = np.mean(points**2 * doubt) / sample.n_weighted
-        by_fit = self.chances[:-1] @ points / len(points)
-        of_model = np.square(self.chance.law.model.folds.jackknife(by_fit)).sum()
-        scores = self.chances[-1] * points - less
-        variance = max(seen, due, of_model) + scores.var() / len(scores)
-        for own, drawn, _ in self.points.classes:
-            sums, counts = (
-                np.bincount(drawn, w, own.max() + 1) for w in (scores, None)
-            )
-            variance += np.square(sample.sketch((sums / counts.clip(1))[own])).sum()
+        variance += np.square(
+            np.r_[law.of_integral(scores), law.of_marginals(scores)]
+        ).sum()
         error = max(np.sqrt(variance) / size, 1 / len(points))
-        return self._wilson(value, max(value * (1 - value), error) / error**2)
+        return value, max(value * (1 - value), error) / error**2

@@ -101,7 +101,7 @@ class Risk:
         is_bound = not np.ptp(values) or min(value, 1 - value) < 0.99 * error + 1e-12
         worth = value * (1 - value) / variance if 0 < value < 1 and variance else np.inf
         n_runs = min(worth, n_runs) if is_bound else worth
-        low, high = _wilson(value, ndtri(tail) ** 2 / n_runs)
+        low, high = wilson(value, ndtri(tail) ** 2 / n_runs)
         if is_bound:
             low, high = (0.0, high) if value < 0.5 else (low, 1.0)
             error = max(error, (high - low) / 2 / ndtri(tail))
@@ -178,7 +178,7 @@ class Risk:
         ) if sample.weights is None else sample.weights
 
 
-def _wilson(chance: float, added: float) -> tuple[float, float]:
+def wilson(chance: float, added: float) -> tuple[float, float]:
     """Return Wilson's interval, given z² over the number of runs."""
     centre, half = chance + added / 2, np.sqrt(added * (chance - chance**2 + added / 4))
     return float(centre - half) / (1 + added), float(centre + half) / (1 + added)

@@ -114,10 +114,10 @@ def _asked(analysis: Analysis, of: Any, q: float | None, other: Any) -> RiskEsti
     """Answer, and keep the answer. A what-if keeps it beside the case that it left."""
     quantity = _quantity(analysis, of, q)
     if other is None:
-        found = _estimate(analysis, quantity, q)
+        found = estimate(analysis, quantity, q)
     elif isinstance(other, RiskQuestion):
         base = other.__skgsa_analysis__()
-        found = _estimate(analysis, quantity, q, (base.study, _quantity(base, of, q)))
+        found = estimate(analysis, quantity, q, (base.study, _quantity(base, of, q)))
     else:
         raise TypeError(
             "relative_to must be a fitted KernelGSA or NearestNeighborGSA, such as the "
@@ -152,7 +152,7 @@ def _quantity(analysis: Analysis, of: Any, q: float | None) -> Quantity:
     )
 
 
-def _estimate(
+def estimate(
     analysis: Analysis,
     quantity: Quantity,
     q: float | None = None,
@@ -221,7 +221,7 @@ class RiskSection(Section):
             with suppress(ValueError):
                 quantity = read_quantity(rows.outputs, rows.output_kernel.kernel)
                 if quantity.is_event or analysis.study.changed:
-                    analysis.kept[key] = _estimate(analysis, quantity)
+                    analysis.kept[key] = estimate(analysis, quantity)
         if (first := analysis.kept[key]) is None:
             return summary
         others = (own for own in asked if own._title() != first._title())

@@ -9,8 +9,10 @@ of their own. The event is the top 15% of the output. True values come from 2ยนโ
 import argparse
 import json
 import subprocess
+import time
 import warnings
 from collections import namedtuple
+from functools import lru_cache
 from itertools import product
 
 import dependent_models
@@ -84,13 +86,19 @@ def best_f1(X, events, n_starts=12, n_cuts=50):
     return best
 
 
-def simulated(name, seed, declared=False):
-    """One of the simulators, with two idle inputs added."""
-    simulator, rng = Simulator(name), np.random.default_rng(seed)
+@lru_cache(1)
+def many_runs(name):
+    simulator = Simulator(name)
     count = len(simulator.laws)
     uniform = qmc.Sobol(count + 2, seed=0).random(N_TRUE)
     far = np.column_stack([simulator.inputs(uniform[:, :count]), uniform[:, count:]])
-    outputs = simulator.model(far[:, :count])
+    return simulator, far, simulator.model(far[:, :count])
+
+
+def simulated(name, seed, declared=False):
+    """One of the simulators, with two idle inputs added."""
+    (simulator, far, outputs), rng = many_runs(name), np.random.default_rng(seed)
+    count = len(simulator.laws)
     limit, (X, y) = np.quantile(outputs, 1 - TOP), simulator.runs(200, seed)
     X = np.column_stack([X, rng.random((200, 2))])
     laws = [*simulator.laws, *[stats.uniform()] * 2]

@@ -100,8 +100,8 @@ class RegionsSection(Section):
         add(
             "--regions",
             action="store_true",
-            help="add the conditions for each --event, or else for the event of --above "
-            "or --below, or for an output of two classes",
+            help="add the conditions for each --event, or else for the event of "
+            "--above or --below, or for an output of two classes",
         )
 
     @classmethod

@@ -36,7 +36,7 @@ class Shares:
         )
 
     def _counted(self, rows: Array, _: Array, of_box: bool) -> tuple[float, float]:
-        """Return the share among the rows, and the independent runs that it rests on."""
+        """Return the share among the rows, and the independent runs behind it."""
         sample, part = self.sample, self.events * rows
         whole = rows if of_box else self.events
         value = float(sample.mean(part) / (size := sample.mean(whole)))

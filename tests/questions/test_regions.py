@@ -178,5 +178,5 @@ def test_the_command_line_gives_boxes_and_pairs(tmp_path, capsys):
     reports = json.loads(capsys.readouterr().out)["reports"]
     assert reports["regions"][0]["event"] == "stress > 0"
     assert len(reports["regions"][0]["boxes"][0]["conditions"]) == 3
-    (pair,) = (p for p in reports["pair_effects"] if p["inputs"] == ["load", "gap"])
-    assert pair["output"] == "P(stress > 0)"
+    pairs = [(pair["inputs"], pair["output"]) for pair in reports["pair_effects"]]
+    assert (["load", "gap"], "P(stress > 0)") in pairs

@@ -10,6 +10,7 @@ import argparse
 import time
 import tracemalloc
 import warnings
+from contextlib import redirect_stdout
 
 import numpy as np
 import pandas as pd
@@ -137,7 +138,10 @@ def quantiles():
         for name, columns in tables.items():
             X, y, new, truth = split(name, columns)
             own = skgsa.CMERegressor().fit(X, y).predict_quantiles(new, LEVELS)
-            peers = forest_quantiles(name, columns), ngboost_quantiles(name, columns)
+            with redirect_stdout(None):
+                peers = [
+                    f(name, columns) for f in (forest_quantiles, ngboost_quantiles)
+                ]
             loss = pinball_loss(truth, own)
             ratios.append([loss / pinball_loss(truth, peer) for peer in peers])
             held = (f"{coverage(truth, found):.1%}" for found in (own, *peers))

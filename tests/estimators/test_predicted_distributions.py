@@ -128,6 +128,14 @@ def test_counts_stay_counts_and_zeros_keep_their_mass():
     assert np.abs(zeros - np.exp(-3 * X[:, 0])).mean() < 0.04
 
 
+def test_one_wild_output_does_not_hide_the_inputs():
+    X, _ = rows(300)
+    y = X[:, 0] + 0.1 * np.random.default_rng(0).normal(size=300)
+    intervals = CMERegressor().fit(X, np.r_[1e12, y[1:]]).predict_interval(X)
+    # The noise alone calls for 0.33, and y without the inputs for 0.95.
+    assert np.median(np.ptp(intervals, axis=1)) < 0.5
+
+
 def test_weights_choose_the_population():
     rng = np.random.default_rng(0)
     X, is_wide = rng.uniform(size=(800, 2)), np.arange(800) % 2
@@ -192,7 +200,7 @@ def test_memory_does_not_grow_with_the_points(model):
         return found
 
     model.predict_interval(rows(2)[0])
-    assert peak(50_000) - peak(20_000) < 30_000 * 100
+    assert peak(35_000) - peak(17_000) < 18_000 * 100
 
 
 @pytest.mark.parametrize(

@@ -43,8 +43,8 @@ class AmountDistribution:
         self, sample: Sample, y: Array, fitted: Array, held_out: Array
     ) -> None:
         residuals = y - held_out
-        self._unit = sample.mean(np.abs(residuals)) or 1.0
-        masked = _masked(fitted, held_out, residuals, sample.seed)
+        self._unit = _typical(sample, np.abs(residuals)) or 1.0
+        masked = _masked(sample, fitted, held_out, residuals)
         self._location = NumericScale.fit(masked) if np.ptp(masked) else None
 
         sizes = np.abs(residuals)[:, None] / self._unit
@@ -96,15 +96,21 @@ class AmountDistribution:
         return distinct[np.searchsorted((distinct[:-1] + distinct[1:]) / 2, found)]
 
 
-def _masked(fitted: Array, held_out: Array, residuals: Array, seed: int) -> Array:
+def _typical(sample: Sample, sizes: Array) -> float:
+    """Return a mean that a few outliers cannot carry away."""
+    return float(sample.mean(np.minimum(sizes, np.quantile(sizes, 0.95))))
+
+
+def _masked(sample: Sample, fitted: Array, held_out: Array, residuals: Array) -> Array:
     """Blur held-out predictions by about their standard error, for use as features.
 
     Rows with the same fit differ in these only by −h times their residuals, for a
     leverage h. A second regression would read the residuals from that.
     """
     leverage = (fitted - held_out) @ residuals / (residuals @ residuals or 1.0)
-    error = np.clip(leverage, 0, _MAX_LEVERAGE) ** 0.5 * np.abs(residuals).mean()
-    return np.random.default_rng(seed).normal(held_out, error)
+    error = np.clip(leverage, 0, _MAX_LEVERAGE) ** 0.5
+    error *= _typical(sample, np.abs(residuals))
+    return np.random.default_rng(sample.seed).normal(held_out, error)
 
 
 def _fit_scale(
@@ -145,11 +151,13 @@ def _bounds(ranking: Ranking) -> tuple[float, float]:
 def _blend(sample: Sample, y: Array, first: Array, second: Array) -> float:
     """Return the posterior mean of the second quantiles' share, from held-out ones.
 
-    Under the asymmetric Laplace law, the likelihood is the pinball loss to the −n.
+    The likelihood is the asymmetric Laplace law's, whose logarithm is the pinball loss
+    over its usual size. Outer levels are left out, since single rows decide them.
     """
-    shares, losses = np.linspace(0, 1, 11), []
-    for share in shares:
-        errors = y[:, None] - first - share * (second - first)
-        pinball = sample.mean(errors * (_LEVELS - (errors < 0)))
-        losses.append(pinball @ np.gradient(_LEVELS) + 1e-300)
-    return float(softmax(-sample.n_weighted * np.log(losses)) @ shares)
+    shares, inner = np.linspace(0, 1, 11), np.abs(_LEVELS - 0.5) < 0.47
+    levels, masses = _LEVELS[inner], np.gradient(_LEVELS)[inner]
+    misses, steps = y[:, None] - first[:, inner], (second - first)[:, inner]
+    errors = (misses - share * steps for share in shares)
+    losses = np.column_stack([(e * (levels - (e < 0))) @ masses for e in errors])
+    usual = min(_typical(sample, own) for own in losses.T) or 1e-30
+    return float(softmax(-sample.n_weighted * sample.mean(losses) / usual) @ shares)

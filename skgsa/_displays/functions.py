@@ -94,7 +94,9 @@ class ISFDisplay(Display):
         return cls(columns, rows, {k: estimator.isf(inputs, points, k) for k in kinds})
 
     def _size(self) -> tuple[float, float]:
-        return WIDTH, 3.2 if len(self._columns) == 1 else 4.6
+        # The names of many levels stand upright, and take room.
+        is_low = len(self._columns) == 1 and len(self._columns[0].levels or ()) <= 10
+        return WIDTH, 3.2 if is_low else 4.6
 
     def _draw(self, ax: Any) -> None:
         draw = self._draw_curves if len(self._columns) == 1 else self._draw_surface

@@ -57,7 +57,7 @@ class LearningTableDisplay(ReportDisplay):
 
     The input taken is outlined. Values that cannot be told from 0 are coloured as
     0 and stand in parentheses. The table ends one step after the last informative
-    one. Of the inputs that it never takes, some are left out past thirty rows.
+    one. Of the inputs that it never takes, the least are left out past thirty rows.
 
     Parameters
     ----------
@@ -78,7 +78,10 @@ class LearningTableDisplay(ReportDisplay):
 
     def _labels(self) -> list[Any]:
         report = self.report
-        labels = list(dict.fromkeys([*report.order, *report.inputs]))
+        alone = np.argsort(-report.table[:1], kind="stable").ravel()
+        labels = list(
+            dict.fromkeys([*report.order, *(report.inputs[i] for i in alone)])
+        )
         return labels[: max(MAX_CHARTED, report.n_informative + 1)]
 
     def _size(self) -> tuple[float, float]:

@@ -18,7 +18,7 @@ _PICTURE_STYLE = {
     # The browser sets the text, so it can use fonts that matplotlib lacks.
     "svg.fonttype": "none",
     "svg.hashsalt": "skgsa",
-    # No picture has a title, whose place would be sought among all the labels.
+    # Or a title's place is sought among all the labels, even if it is empty.
     "axes.titley": 1,
 }
 
@@ -79,7 +79,8 @@ def _svg(display: Display) -> str:
     with style, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = matplotlib("figure").Figure(display._size(), layout="constrained")
-        display.plot(figure.subplots())
+        # The caption takes the place of a title.
+        display.plot(figure.subplots()).ax_.set_title("")
         # savefig would draw it twice, the first time only to lay it out.
         canvas = matplotlib("backends.backend_svg").FigureCanvasSVG(figure)
         canvas.print_svg(buffer, metadata={"Date": None})

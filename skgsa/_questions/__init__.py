@@ -36,8 +36,8 @@ Summary._kinds = (
 decision.DecisionSummary._kinds = (
     decision.OptionsSection,
     decision.EVPISection,
-    decision.WillingnessSection,
     decision.ValuesSection,
+    decision.WillingnessSection,
     sample_value.SampleValuesSection,
     sample_value.NetBenefitSection,
     *map(decision.in_shares_of_evpi, [indices.FirstOrderSection, *_DECOMPOSITIONS]),

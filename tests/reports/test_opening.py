@@ -67,7 +67,7 @@ def test_a_decision_opens_with_four_sentences(decision):
     assert "choose 'act'" in choice
     assert "learning 'more'" in matters
     assert "(the EVPI)" in evpi
-    assert "settle today's choice" in trust
+    assert "is the best on average" in trust
     close = DecisionGSA().fit(X, pd.DataFrame({"wait": 0, "act": Y - Y.mean() + 0.01}))
     assert "close call against 'wait'" in close.summary().sentences[3]
 

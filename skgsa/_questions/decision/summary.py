@@ -1,7 +1,7 @@
 """All that has been computed about a decision, and what it supports in words."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -116,10 +116,10 @@ def _foremost(summary: DecisionSummary) -> list[int]:
 
 
 def _precision(summary: DecisionSummary) -> str:
-    report, claim = summary.values, "these runs settle today's choice"
+    report, claim = summary.values, "that option is the best on average"
     if rivals := summary.options._rivals():
         names = listing(map(option_name, rivals), limit=2)
-        claim = f"today's choice is a close call against {names}"
+        claim = f"that choice is a close call against {names}"
     if rows := _foremost(summary):
         [bound] = amounts([sentences.reach(report, rows)], report.evpi)
         claim += f", and the leading values are known to within {bound}"
@@ -190,6 +190,10 @@ class WillingnessSection(Section):
     def about(self) -> str:
         return "An option's net benefit is the price times its effect, less its cost."
 
+    def tables(self) -> Sequence[Report]:
+        is_said = self.result.pairing in self.summary.warnings
+        return [replace(self.result, pairing="") if is_said else self.result]
+
 
 class OpenChoiceSection(Section):
     """Is shown only if anything is worth learning."""
@@ -205,8 +209,8 @@ class EVPISection(OpenChoiceSection):
     def sentences(self) -> Iterable[str]:
         worth = amount(self.result.value, self.result.ci)
         yield Lead(
-            f"Knowing everything before choosing (the EVPI) is worth {worth}, and no "
-            "study is worth more.",
+            f"Knowing everything first (the EVPI) is worth {worth} for each decision, "
+            "and no study is worth more.",
             "share",
         )
 
@@ -224,9 +228,7 @@ class ValuesSection(OpenChoiceSection):
     def about(self) -> str:
         return (
             "An input's value is the expected gain from learning it exactly before "
-            "choosing, in the benefits' units, for one decision. Values do not add up. "
-            "On the rest of this page, an index, a gain or a share is a value divided "
-            "by the EVPI."
+            "choosing, in the benefits' units, for one decision. Values do not add up."
         )
 
     def sentences(self) -> Iterable[str]:
@@ -257,6 +259,10 @@ def in_shares_of_evpi(kind: Any) -> type[Section]:
         def __bool__(self) -> bool:
             # The first-order indices are the shares in the table of values.
             return self.result is not self.summary.first_order and super().__bool__()
+
+        def about(self) -> str:
+            about = super().about()
+            return about and f"{about} The figures are values divided by the EVPI."
 
         def sentences(self) -> Iterable[str]:
             return _SENTENCES.get(self.name, lambda _: ())(self.summary)

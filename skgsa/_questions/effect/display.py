@@ -153,7 +153,8 @@ class SmallEffectDisplay(EffectDisplay):
         return many or self.report.values.ndim > 1
 
     def _size(self) -> tuple[float, float]:
-        return (base.WIDTH, 3.0) if self._is_wide else (3.2, 2.3)
+        height = 4.0 if self.report.kind == "category" else 3.0
+        return (base.WIDTH, height) if self._is_wide else (3.2, 2.3)
 
     def _label(self, ax: Any) -> None:
         super()._label(ax)

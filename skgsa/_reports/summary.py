@@ -196,7 +196,7 @@ class Summary:
         return [(self._headline(), top, ()), *(p for p in parts if p[1] or p[2])]
 
     def __repr__(self) -> str:
-        blocks = []
+        blocks: list[str] = []
         for heading, sentences, tables in self._written():
             rule = ["-" * len(heading)] if blocks else []
             lines = [heading, *rule, *(text.wrap(one, "- ") for one in sentences)]

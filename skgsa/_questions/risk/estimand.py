@@ -10,6 +10,7 @@ from scipy.special import ndtri, stdtrit
 from skgsa._data.targets import Quantity
 from skgsa._methods.default.declared.average import LawMean
 from skgsa._methods.default.predictive import EVERY_FIT, Expectation
+from skgsa._methods.sample import Sample
 from skgsa._methods.study import Study
 from skgsa._typing import Array
 
@@ -118,6 +119,8 @@ class Risk:
         expected, over_law = self._expected, self._over_law
         points, matched = over_law.points.first, over_law.matching.matched
         [at_points], residuals = expected(points), expected.observed - expected.held_out
+        if self.quantity.is_event:
+            residuals = residuals * _thinning(matched, expected.held_out, at_points)
         of_rows = matched.sketch(residuals)
         seen, bias = of_rows @ of_rows, matched.mean(np.abs(residuals)) / 2
         # A few rows can all fall on the side that was foreseen, by luck.
@@ -176,6 +179,18 @@ class Risk:
         return values, np.ones(
             len(values)
         ) if sample.weights is None else sample.weights
+
+
+def _thinning(sample: Sample, at_rows: Array, at_points: Array) -> Array:
+    """Return factors under which rows in doubt weigh no more than the law's points do.
+
+    Runs that were aimed at a limit crowd into a band that is too thin for matching.
+    """
+    in_doubt, mass = (np.abs(p - 0.5) < 0.499 for p in (at_rows, at_points))
+    share, mass, n_runs = sample.mean(in_doubt * 1.0), mass.mean(), sample.n_weighted
+    # By chance, a count seldom passes its mean by three deviations and one more.
+    is_crowded = share > mass + (3 * np.sqrt(mass * n_runs) + 1) / n_runs
+    return np.where(in_doubt, mass / share if is_crowded else 1.0, 1.0)
 
 
 def wilson(chance: float, added: float) -> tuple[float, float]:

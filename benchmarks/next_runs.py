@@ -22,8 +22,10 @@ from skgsa.kernels import Gaussian
 FIRST, MORE, CHANCE = 100, 50, 0.05
 DESIGNS = "random", "Sobol'", "suggested"
 #: A mean of ratios would rest on the errors that are near 0 by luck. No estimate is
-#: taken to be better than this, which is about the error of its integral.
+#: taken to be better than this, which is about the error of the true values.
 FLOOR = 1e-4
+#: For the indices and for the chance, a few times what their integrals can miss.
+HARD = 0.005, 0.0006
 
 
 @cached
@@ -73,11 +75,15 @@ def run(name, seed):
     ]
 
 
-def summarise(title, results):
-    """``results`` has for each simulator an array of (sample, design, measure)."""
+def summarise(title, results, hard):
+    """``results`` has for each simulator an array of (sample, design, measure).
+
+    Where the Sobol' runs leave an error above ``hard``, most of it is the model's.
+    """
     errors = {n: np.mean(r[..., 0] ** 2, axis=0) ** 0.5 for n, r in results.items()}
     errors = {name: error.clip(FLOOR) for name, error in errors.items()}
     sets = {"developed on": DEVELOPED_ON, "kept aside": KEPT_ASIDE, "all": results}
+    sets["hard"] = [name for name in errors if errors[name][1] > hard]
     rows = {
         label: own
         for label, names in sets.items()
@@ -89,7 +95,7 @@ def summarise(title, results):
         error = gmean([errors[name] for name in names])
         _, covered, refused = np.mean([results[name] for name in names], (0, 1)).T
         table.append(
-            [label, *(f"{e:.4f}" for e in error)]
+            [f"{label} ({len(names)})", *(f"{e:.4f}" for e in error)]
             + [f"{ratio:.2f}" for ratio in error[:2] / error[2]]
             + [f"{share:.0%}" for share in (covered[0], covered[2], refused[2])]
         )
@@ -108,4 +114,4 @@ if __name__ == "__main__":
     seeds = range(args.first_seed, args.first_seed + args.samples)
     found = {n: np.array([run(n, s) for s in seeds], float) for n in args.models}
     for aim, title in enumerate(["Error of the indices", "Error of a chance of 5%"]):
-        summarise(title, {name: own[:, aim] for name, own in found.items()})
+        summarise(title, {name: own[:, aim] for name, own in found.items()}, HARD[aim])

@@ -56,6 +56,16 @@ ax.legend(title="Choose", loc="upper left", bbox_to_anchor=(1, 1), frameon=False
 print(gsa.value(known))
 
 # %%
+# How large a study to buy
+# ------------------------
+# Each patient shows the length of a response to within about three years. The result
+# would guide 20,000 decisions.
+
+found = gsa.sample_value({"new_response_years": 3.0}, [5, 10, 20, 50, 100, 200, 400])
+found.plot()
+found.net_benefit(population=20_000, fixed_cost=1e6, unit_cost=1e4).plot()
+
+# %%
 # At other prices
 # ---------------
 # So far a year in full health was worth 10,000. At a low price the cheaper drug is

@@ -10,6 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from scipy.spatial.distance import pdist
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, DotProduct
 
@@ -61,7 +62,13 @@ def test_runs_fill_the_gap_that_the_rows_leave():
 
 def test_aimed_runs_lie_at_the_limit_and_are_no_search(gsa):
     aimed = gsa.suggest(80, of=lambda y: y > 0.9)
-    assert np.median(np.abs(bump(aimed) - 0.9)) < 0.03
+    assert pdist(aimed).min() > 0.005
+    # The limit is short, so only the first runs find room on it.
+    anywhere = np.random.default_rng(1).random((10_000, 2))
+    near, usual = (
+        np.mean(np.abs(bump(x) - 0.9) < 0.03) for x in (aimed[:20], anywhere)
+    )
+    assert near > 10 * usual
     # In this order they close in on the best run.
     runs = np.vstack([X, aimed[np.argsort(bump(aimed))]])
     assert "close in on" in fit(runs, None).summary(effects=False).sentences[0]
@@ -69,6 +76,17 @@ def test_aimed_runs_lie_at_the_limit_and_are_no_search(gsa):
     assert "close in on" not in " ".join(fit(runs).warnings_)
     wider = [stats.uniform(0, 2)] * 2
     assert "close in on" in " ".join(fit(runs, wider).warnings_)
+
+
+def test_aimed_runs_narrow_the_interval_of_a_chance():
+    def event(y):
+        return y > 0.8
+
+    truth = event(bump(stats.qmc.Sobol(2, seed=0).random(2**18))).mean()
+    before = (gsa := fit(X[:20])).mean(of=event)
+    after = fit(np.vstack([X[:20], gsa.suggest(30, of=event)])).mean(of=event)
+    assert after.ci[0] < truth < after.ci[1]
+    assert np.ptp(after.ci) < np.ptp(before.ci) / 2
 
 
 def test_a_joint_law_keeps_its_dependence():

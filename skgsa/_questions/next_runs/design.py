@@ -23,6 +23,9 @@ _ROWS = 1024
 _POINTS, _CHOICES = 2048, 1024
 #: Each run costs a pass over C. Any more than these are drawn plainly.
 _MAX_PLANNED = 1000
+#: The process would repeat a run to average out its noise, which may be misfit. So runs
+#: keep about so many standard deviations apart, which costs nothing if it is noise.
+_APART = 0.1
 #: Below this share of the prior's variance, noise is lost in rounding.
 _LEAST_NOISE = 1e-11
 
@@ -103,15 +106,17 @@ def plan_runs(
 
     chosen: list[int] = []
     is_free = np.arange(len(choices)) < len(leading)
-    removed = np.zeros(count)
+    removed, apart = np.zeros(count), np.ones(len(choices))
+    located = posterior.points[choices] / _APART
     for step in range(min(count, _MAX_PLANNED)):
         variances = covariance[own, np.arange(len(own))].clip(0) + posterior.noise
         gains = np.einsum("i,ij,ij->j", weights, covariance, covariance) / variances
         best = len(leading) + step - n_guided
         if step < n_guided:
-            best = int(np.where(is_free, gains, -1).argmax())
+            best = int(np.where(is_free, gains * apart, -1).argmax())
             chosen.append(choices[best])
         is_free[best], removed[step] = False, gains[best]
+        apart *= -np.expm1(-np.square(located - located[best]).sum(axis=1))
         column = covariance[:, best] / np.sqrt(variances[best])
         covariance = blas.dger(-1, column, column[own], a=covariance, overwrite_a=True)
     left = 1 - np.cumsum(removed) / (weights @ posterior.variances[places])

@@ -171,7 +171,7 @@ class NextRunsSection(Section):
     def about(self) -> str:
         return (
             "These runs lie where the model is unsure and its error would count. The "
-            "most useful come first, so a shorter batch is the start of this one."
+            "most useful come first."
         )
 
     def sentences(self) -> Iterable[str]:

@@ -195,6 +195,7 @@ class NextRunsSection(Section):
     @classmethod
     def ask(cls, estimator: Any, args: Any) -> None:
         if args.suggest is not None:
-            estimator.suggest(args.suggest, candidates=args.candidate_runs)
+            event = next(iter(args.event), None)
+            estimator.suggest(args.suggest, of=event, candidates=args.candidate_runs)
         elif args.candidates:
             raise ValueError("--candidates needs --suggest, with the number of runs.")

@@ -8,7 +8,7 @@ import numpy as np
 from skgsa._displays import base
 from skgsa._displays.base import COLOURS, GREY, Display
 from skgsa._questions.effect.report import EffectReport, spans_decades
-from skgsa._reports.text import percent, spread_over
+from skgsa._reports.text import capitalised, percent, spread_over
 from skgsa._typing import Array
 
 _MAX_LEVELS = 30
@@ -45,7 +45,7 @@ class EffectDisplay(Display):
     >>> from skgsa.plot import EffectDisplay
     >>> gsa = KernelGSA().fit(*make_affine(300, return_X_y=True, as_frame=True))
     >>> EffectDisplay.from_estimator(gsa, "x3").ax_.get_title()
-    'rises'
+    'the mean rises'
     """
 
     def __init__(self, report: EffectReport) -> None:
@@ -103,15 +103,15 @@ class EffectDisplay(Display):
     def _label(self, ax: Any) -> None:
         report, name = self.report, self.report.input
         name = name if isinstance(name, str) else f"column {name}"
-        name, output = base.short_labels([name, report.output], 28)
-        verdict = "they determine it" if report._is_unknown() else report.direction
+        name, subject = base.short_labels([name, report._subject()], 36)
+        verdict = f"the {'chance' if report.probability else 'mean'}"
+        verdict += " is" * (report.direction == "flat") + f" {report.direction}"
+        verdict = "they determine it" if report._is_unknown() else verdict
         ax.set_title(f"others held: {verdict}" if report.given else verdict)
         ax.set_xlabel(name + ", in seconds" * (report.kind == "duration"))
-        is_chance = report.probability
-        output = "probability" if is_chance and report.values.ndim > 1 else output
-        quantity = "Change in " if report.given else "" if is_chance else "Mean of "
+        subject = capitalised("change in " * bool(report.given) + subject)
         level = percent(report.confidence_level)
-        ax.set_ylabel(f"{quantity}{output}\n({level} intervals)")
+        ax.set_ylabel(f"{subject}\n({level} intervals)")
 
     def _styled(self, effects: Sequence[EffectReport]) -> Any:
         labels = base.short_labels([effect.output for effect in effects], 24)

@@ -216,7 +216,7 @@ class EffectTable(Report):
     note: str | None
 
     def _title(self) -> str:
-        return f"Effects on {self.effects[0].output}"
+        return f"Effects on the {self.effects[0]._subject()}"
 
     def _table(self) -> text.PrintedTable:
         headings = "input", "direction", "shape", "lowest", "highest", "of"

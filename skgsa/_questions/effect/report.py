@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skgsa._names import quote
+from skgsa._names import quote, subject_of
 from skgsa._reports import text
 from skgsa._reports.base import KEYS_SHOWN, Report
 from skgsa._typing import Array, Label
@@ -191,7 +191,14 @@ class EffectReport(Report):
 
     def _title(self) -> str:
         held = ", with the other inputs held" * (self.given is not None)
-        return f"Effect of {quote(self.input)} on {self.output}{held}: {self.direction}"
+        subject = f"the {self._subject()}{held}"
+        return f"Effect of {quote(self.input)} on {subject}: {self.direction}"
+
+    def _subject(self) -> str:
+        """Say whether a mean is followed or a chance, and of what."""
+        if self.probability and self.values.ndim > 1:
+            return f"chance of each {self.output}"
+        return subject_of(self.output, bool(self.probability))
 
     def _table(self) -> text.PrintedTable:
         count = len(self.points) if self.kind == "category" else _POINTS_SHOWN

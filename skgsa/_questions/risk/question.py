@@ -181,9 +181,10 @@ def estimate(
             **cases,
         )
         if figure.is_bound:
+            case = " under the new law" * bool(study.changed and figure is after)
             analysis.warn(
-                f"The runs are too few to estimate the {subject}: they show only that "
-                f"it is {found._stated()}. Add runs where the output is extreme."
+                f"The runs show only that the {subject}{case} is {found._stated()}. "
+                "They are too few to say more about outputs so rare."
             )
         return found
 
@@ -215,13 +216,16 @@ class RiskSection(Section):
     def complete(cls, summary: Any, analysis: Analysis) -> Any:
         """Put first the chance of an event that is the output, or a what-if's mean."""
         rows, asked = analysis.rows, summary.risk or ()
-        if (key := (cls.name, analysis.level)) not in analysis.kept:
-            analysis.kept[key] = None
+        # A what-if that has been asked nothing shows how it moves the mean.
+        needs_mean = bool(analysis.study.changed and not asked)
+        if (key := (cls.name, analysis.level, needs_mean)) not in analysis.kept:
+            first = None
             # Several outputs or classes have no one mean.
             with suppress(ValueError):
                 quantity = read_quantity(rows.outputs, rows.output_kernel.kernel)
-                if quantity.is_event or analysis.study.changed:
-                    analysis.kept[key] = estimate(analysis, quantity)
+                if quantity.is_event or needs_mean:
+                    first = estimate(analysis, quantity)
+            analysis.kept[key] = first
         if (first := analysis.kept[key]) is None:
             return summary
         others = (own for own in asked if own._title() != first._title())

@@ -1,7 +1,7 @@
 """A mean, chance or quantile as a result: its words, its table and its picture."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import floor, log10
 from typing import Any
 
@@ -117,7 +117,7 @@ class RiskEstimate(Estimate):
     def _rows(self) -> dict[str, "RiskEstimate"]:
         if self.before is None:
             return self._cases()
-        cases = self._cases() | {"change" + " in points" * self.probability: self}
+        cases = self._cases() | {"change": self}
         return {f"{self.quantity}: {case}": own for case, own in cases.items()}
 
     def _table(self) -> text.PrintedTable:
@@ -138,6 +138,8 @@ class RiskTable(Report):
 
     def _table(self) -> text.PrintedTable:
         labels, estimates = zip(*self.rows, strict=True)
+        # In a table, a change in a chance is a percentage like the others.
+        estimates = tuple(replace(own, before=None) for own in estimates)
         spans = [" to ".join(own._formatted(*own.ci)) for own in estimates]
         return {
             "quantity": labels,

@@ -2,8 +2,8 @@
 
     python benchmarks/risk.py [--samples 10] [--first-seed 0] [--rows 150] [parts ...]
 
-The event is that the output passes its true 95% quantile. The what-if keeps the
-leading input to the half of its law on the safer side. Errors are roots of mean
+The event is that the output passes its true 95% quantile. The what-if cuts the
+riskiest 5% off the leading input's law. Errors are roots of mean
 squares, and means over simulators are geometric.
 """
 
@@ -29,25 +29,25 @@ PARTS = {
     "undeclared": ((), 0.3),
 }
 QUESTIONS = "chance", "quantile", "mean", "what-if chance", "its change"
-Q = 0.95
+Q, KEPT = 0.95, 0.95
 simulator = cache(Simulator)
 
 
-class Half:
-    """The lower or the upper half of a law."""
+class Cut:
+    """A law without its upper end, or without its lower one."""
 
     def __init__(self, law, upper):
         self.law, self.upper = law, upper
 
     def ppf(self, levels):
-        return self.law.ppf((np.asarray(levels) + self.upper) / 2)
+        return self.law.ppf(np.asarray(levels) * KEPT + (1 - KEPT) * (not self.upper))
 
 
 @cached
 def truth(name, noise):
-    """Return y's deviation, the input to change, its safer half, and each answer."""
+    """Return y's deviation, the input to change, the end to cut, and each answer."""
     own = simulator(name)
-    uniform = qmc.Sobol(len(own.laws), seed=1).random_base2(19)
+    uniform = qmc.Sobol(len(own.laws), seed=1).random_base2(18)
     y = own.model(own.inputs(uniform))
     blur = noise * y.std() + 1e-12 * y.std()
 
@@ -55,10 +55,9 @@ def truth(name, noise):
         return ndtr((y - limit) / blur)
 
     limit = brentq(lambda t: chances(t).mean() + Q - 1, y.min(), y.max())
-    lower = chances(limit) @ (uniform < 0.5) / (len(y) / 2)
-    column = int(np.abs(lower - (1 - Q)).argmax())
-    upper = bool(lower[column] > 1 - Q)
-    after = 2 * (1 - Q) - lower[column] if upper else lower[column]
+    kept = np.hstack([uniform > 1 - KEPT, uniform < KEPT])
+    afters = chances(limit) @ kept / kept.sum(axis=0)
+    (upper, column), after = divmod(int(afters.argmin()), len(own.laws)), afters.min()
     return y.std(), column, upper, [1 - Q, limit, y.mean(), after, after - (1 - Q)]
 
 
@@ -77,14 +76,15 @@ def answers(name, n_rows, seed, part):
 
     found = [gsa.mean(of=event), gsa.quantile(Q), gsa.mean()]
     try:
-        other = gsa.what_if({column: Half(own.laws[column], upper)})
+        other = gsa.what_if({column: Cut(own.laws[column], upper)})
     except ValueError:  # The test of independence has raised a false alarm.
         return None
     change = other.mean(of=event, relative_to=gsa)
     found += [change.after, change]
-    half = event(y[(X[:, column] > own.laws[column].median()) == upper]).mean()
-    counted = [event(y).mean(), np.quantile(y, Q), y.mean(), half]
-    counted.append(half - counted[0])
+    levels = own.laws[column].cdf(X[:, column])
+    after = event(y[levels < KEPT if upper else levels > 1 - KEPT]).mean()
+    counted = [event(y).mean(), np.quantile(y, Q), y.mean(), after]
+    counted.append(after - counted[0])
     table = [[f.value, *f.ci, count] for f, count in zip(found, counted, strict=True)]
     units = np.array([1, deviation, deviation, 1, 1])
     return (np.array(table) - np.array(true)[:, None]) / units[:, None]

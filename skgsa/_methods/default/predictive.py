@@ -203,26 +203,27 @@ class Expectation:
         With `EVERY_FIT` the fits without each fold come first, and the whole one last.
         ``shifts``, of shape (n, n_points, n_components), are added to the last fit's g.
         """
-        law, parts = self.law, []
+        parts = []
         for block in row_blocks(len(points)):
-            predicted = law.model.predict(points[block], fits)
+            predicted = self.law.model.predict(points[block], fits)
             if shifts is not None:
                 predicted = predicted + shifts[:, block]
-            found: Any = np.full(predicted.shape[:2], 0 if self._rest else self._level)
-            if self.has_draws:
-                scales = law.scales(predicted, points[block])
-                found = self._averaged(predicted, scales, len(points))
-            if rest := self._rest:
-                features = (law.features(own, points[block]) for own in predicted)
-                found = found + [
-                    (f @ rest.slopes + rest.offset)[:, 0] for f in features
-                ]
-            parts.append(self._bounded(found))
+            parts.append(self.given(predicted, points[block], len(points)))
         return np.hstack(parts)
 
-    def draws(self, points: Array) -> tuple[Array, Array]:
+    def given(self, predicted: Array, points: Array, n_points: int = 0) -> Array:
+        """Return m from some fits' g. The points may be a part of ``n_points``."""
+        law, rest = self.law, self._rest
+        found: Any = np.full(predicted.shape[:2], 0 if rest else self._level)
+        if self.has_draws:
+            found = self._averaged(predicted, law.scales(predicted, points), n_points)
+        if rest:
+            features = (law.features(own, points) for own in predicted)
+            found = found + [(f @ rest.slopes + rest.offset)[:, 0] for f in features]
+        return self._bounded(found)
+
+    def draws(self, predicted: Array, points: Array) -> tuple[Array, Array]:
         """Return values that stand for the law of f over the points, and masses."""
-        predicted = self.law.model.predict(points)
         blocks = list(self._drawn(predicted, self.law.scales(predicted, points)))
         values = np.vstack([own for own, _ in blocks])
         return values.ravel(), np.tile(blocks[0][1], len(values))

@@ -3,11 +3,14 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from skgsa._data.targets import Quantity
+from skgsa._linalg.cells import weighted
+from skgsa._linalg.designs import apply_in_blocks
 from skgsa._methods.default.declared.average import LawMean
 from skgsa._methods.default.predictive import EVERY_FIT, Expectation
 from skgsa._methods.sample import Sample
@@ -54,6 +57,24 @@ class Figure:
         return Figure(value, low, high, np.zeros(0), joined(*errors))
 
 
+class ModelRuns:
+    """The model's g at points of a study's law, which serves every quantity."""
+
+    def __init__(self, study: Study) -> None:
+        law: Any = study.law
+        model, power = (
+            study.learner.model(),
+            np.log2(_ENTRIES / len(study.sample.scales)),
+        )
+        # Trees and other learners are slow, and leave more error than fewer points.
+        power = min(power, _POWERS[1] - 2 * np.isinf(model.cost))
+        count = 2 ** (int(max(power, _POWERS[0])) + 2 * (not law.even))
+        self.mean = LawMean(study.sample, model, law, count)
+        self.points = points = self.mean.points.first
+        self.predicted = apply_in_blocks(lambda x: model.predict(x)[0], points)[None]
+        self.by_fold = model.predict(points[:_FOR_FOLDS], EVERY_FIT)
+
+
 @dataclass(eq=False)
 class Risk:
     """Counts the rows, or under a declared law integrates the study's model."""
@@ -66,16 +87,10 @@ class Risk:
     def _by_rows(self) -> bool:
         return self.study.law is None or not self.study.columns
 
-    @cached_property
-    def _over_law(self) -> LawMean:
-        study, law, model = self.study, self.study.law, self.study.learner.model()
-        power = np.log2(_ENTRIES / len(study.sample.scales))
-        # Trees and other learners are slow, and leave more error than fewer points.
-        power = min(power, _POWERS[1] - 2 * np.isinf(model.cost))
-        count = 2 ** (int(max(power, _POWERS[0])) + 2 * (not law.even))
-        return study.keep(
-            ("mean", law), lambda: LawMean(study.sample, model, law, count)
-        )
+    @property
+    def _runs(self) -> ModelRuns:
+        study = self.study
+        return study.keep(("runs", study.law), lambda: ModelRuns(study))
 
     @cached_property
     def _expected(self) -> Expectation:
@@ -116,9 +131,10 @@ class Risk:
         the correction counts for b² / (b² + v). For an amount that is nearly in full.
         For an event it is little, if the model leaves hardly a row's side in doubt.
         """
-        expected, over_law = self._expected, self._over_law
-        points, matched = over_law.points.first, over_law.matching.matched
-        [at_points], residuals = expected(points), expected.observed - expected.held_out
+        expected, runs = self._expected, self._runs
+        over_law, matched = runs.mean, runs.mean.matching.matched
+        [at_points] = expected.given(runs.predicted, runs.points)
+        residuals = expected.observed - expected.held_out
         if self.quantity.is_event:
             residuals = residuals * _thinning(matched, expected.held_out, at_points)
         of_rows = matched.sketch(residuals)
@@ -130,17 +146,17 @@ class Risk:
         if expected.has_draws and variance:
             share = bias**2 / (bias**2 + variance)
 
-        by_fold = expected(points[:_FOR_FOLDS], EVERY_FIT)[:-1].mean(axis=1)
+        by_fold = expected.given(runs.by_fold, runs.points[:_FOR_FOLDS])
         influence = np.r_[
             np.sqrt(share) * of_rows + over_law.of_marginals(at_points),
             over_law.of_integral(at_points),
-            expected.law.model.folds.jackknife(by_fold),
+            expected.law.model.folds.jackknife(by_fold[:-1].mean(axis=1)),
         ]
         value = float(at_points.mean() + share * matched.mean(residuals))
         # Without noise, a run outside the law's region tells of it too.
-        runs = self.study.sample if self.study.deterministic else matched
+        rows = self.study.sample if self.study.deterministic else matched
         variance = influence @ influence + share * (variance - seen)
-        return value, influence, variance, runs.n_effective
+        return value, influence, variance, rows.n_effective
 
     def quantile(self, q: float) -> Figure:
         """Measure the chance of a first guess, and invert that (Woodruff, 1952)."""
@@ -173,12 +189,13 @@ class Risk:
         """Return values of the quantity that stand for its law, and their masses."""
         sample, values = self.study.sample, self.quantity.values
         if not self._by_rows:
-            sample = self._over_law.matching.matched
+            runs, first = self._runs, slice(_FOR_SHAPE)
+            sample = runs.mean.matching.matched
             if self._expected.has_draws:
-                return self._expected.draws(self._over_law.points.first[:_FOR_SHAPE])
-        return values, np.ones(
-            len(values)
-        ) if sample.weights is None else sample.weights
+                return self._expected.draws(
+                    runs.predicted[:, first], runs.points[first]
+                )
+        return values, weighted(np.ones(len(values)), sample.weights)
 
 
 def _thinning(sample: Sample, at_rows: Array, at_points: Array) -> Array:

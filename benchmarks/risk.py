@@ -1,6 +1,6 @@
 """Measure chances, quantiles and what-ifs on outside simulators, beside counting rows.
 
-    python benchmarks/risk.py [--samples 10] [--first-seed 0] [--rows 150] [parts ...]
+    python benchmarks/risk.py [--samples 10] [--rows 150] [--what-if] [parts ...]
 
 The event is that the output passes its true 95% quantile. The what-if cuts the
 riskiest 5% off the leading input's law. Errors are roots of mean
@@ -61,7 +61,7 @@ def truth(name, noise):
     return y.std(), column, upper, [1 - Q, limit, y.mean(), after, after - (1 - Q)]
 
 
-def answers(name, n_rows, seed, part):
+def answers(name, n_rows, seed, part, what_if):
     """Return each question's value, interval and count of rows, less the truth."""
     (said, noise), own = PARTS[part], simulator(name)
     deviation, column, upper, true = truth(name, noise)
@@ -75,19 +75,20 @@ def answers(name, n_rows, seed, part):
         return output > true[1]
 
     found = [gsa.mean(of=event), gsa.quantile(Q), gsa.mean()]
-    try:
-        other = gsa.what_if({column: Cut(own.laws[column], upper)})
-    except ValueError:  # The test of independence has raised a false alarm.
-        return None
-    change = other.mean(of=event, relative_to=gsa)
-    found += [change.after, change]
-    levels = own.laws[column].cdf(X[:, column])
-    after = event(y[levels < KEPT if upper else levels > 1 - KEPT]).mean()
-    counted = [event(y).mean(), np.quantile(y, Q), y.mean(), after]
-    counted.append(after - counted[0])
+    counted = [event(y).mean(), np.quantile(y, Q), y.mean()]
+    if what_if:
+        try:
+            other = gsa.what_if({column: Cut(own.laws[column], upper)})
+        except ValueError:  # The test of independence has raised a false alarm.
+            return None
+        change = other.mean(of=event, relative_to=gsa)
+        levels = own.laws[column].cdf(X[:, column])
+        after = event(y[levels < KEPT if upper else levels > 1 - KEPT]).mean()
+        found += [change.after, change]
+        counted += [after, after - counted[0]]
     table = [[f.value, *f.ci, count] for f, count in zip(found, counted, strict=True)]
-    units = np.array([1, deviation, deviation, 1, 1])
-    return (np.array(table) - np.array(true)[:, None]) / units[:, None]
+    units = np.array([1, deviation, deviation, 1, 1])[: len(table), None]
+    return (np.array(table) - np.array(true)[: len(table), None]) / units
 
 
 def figures(results):
@@ -117,6 +118,7 @@ def main():
     parser.add_argument("--rows", type=int, default=150)
     parser.add_argument("--sets", nargs="+", choices=list(SETS), default=list(SETS))
     parser.add_argument("--each", action="store_true", help="list every simulator")
+    parser.add_argument("--what-if", action="store_true", help="measure those too")
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.samples)
     warnings.simplefilter("ignore")
@@ -125,17 +127,19 @@ def main():
     for part in args.parts:
         found, refused = {}, 0
         for name in (name for own in args.sets for name in SETS[own]):
-            runs = [answers(name, args.rows, seed, part) for seed in seeds]
+            runs = [
+                answers(name, args.rows, seed, part, args.what_if) for seed in seeds
+            ]
             found[name] = np.array([run for run in runs if run is not None])
             refused += len(runs) - len(found[name])
         groups = {own: SETS[own] for own in args.sets} | {"all": found}
         groups |= {name: [name] for name in found if args.each}
         rows = [
             [question, label, *figures([found[name][:, k] for name in names])]
-            for k, question in enumerate(QUESTIONS)
+            for k, question in enumerate(QUESTIONS[: None if args.what_if else 3])
             for label, names in groups.items()
         ]
-        print_table(f"{part}, with {refused} what-ifs refused", header, rows)
+        print_table(part + f", {refused} what-ifs refused" * args.what_if, header, rows)
 
 
 if __name__ == "__main__":

@@ -137,6 +137,9 @@ def read_quantity(outputs: Outputs, kernel: Any, of: Any = None) -> Quantity:
     )
     if is_event and of is not None and (said := _condition(of, outputs, values)):
         name = f"P({output_name(outputs) or 'y'} {said})"
+    elif of is not None and outputs.names and outputs.kind == "numbers":
+        pairs = zip(outputs.names, as_rows(outputs.values).T, strict=True)
+        name = next((own for own, y in pairs if np.array_equal(y, values)), name)
     return Quantity(name, outputs.values, values, function, is_event)
 
 
@@ -145,9 +148,10 @@ def _condition(of: Any, outputs: Outputs, occurs: Array) -> str | None:
     y = outputs.values
     if hasattr(of, "condition") or y[:1].size > 1 or outputs.kind == "objects":
         return getattr(of, "condition", None)
+    labels = sorted({str(own).removesuffix(".0") for own in y[occurs > 0].ravel()})
+    among = f"= {' or '.join(labels)}" if 0 < len(labels) <= _NAMED_CLASSES else None
     if outputs.kind == "labels":
-        labels = sorted(set(map(str, y[occurs > 0].ravel())))
-        return f"= {' or '.join(labels)}" if 0 < len(labels) <= _NAMED_CLASSES else None
+        return among
 
     def holds(values: Any) -> Array:
         return _on_each(of, np.reshape(values, (-1, *y.shape[1:])))
@@ -166,7 +170,7 @@ def _condition(of: Any, outputs: Outputs, occurs: Array) -> str | None:
         limit = 0.0 if abs(low) < 1e-12 * np.ptp(y) else float(f"{low:.12g}")
         is_round = float(f"{limit:g}") == limit
         return f"{'<>'[int(rises)]}{'=' * int(is_round * holds(limit)[0])} {limit:g}"
-    return None
+    return None if (y % 1).any() else among
 
 
 def _on_each(of: Any, runs: Array, at_once: bool = False) -> Array:

@@ -7,6 +7,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 from sklearn.base import clone
 
@@ -150,7 +151,13 @@ def test_inputs_that_a_what_if_leaves_keep_their_dependence():
 
 def test_an_event_as_the_output_is_stated_first_and_without_alarm():
     known = {"input_distribution": LAWS, "deterministic": True}
-    summary = KernelGSA(Exceedance(8), **known).fit(X, Y).summary()
+    gsa = KernelGSA(Exceedance(8), **known).fit(X, Y)
+    summary = gsa.summary()
+    for effect, kind in (summary.effects[0], "chance"), (gsa.effect("wear"), "mean"):
+        ax = effect.plot(Figure().subplots()).ax_
+        assert kind in ax.get_title()
+        assert ax.get_ylabel().lower().startswith(kind)
+        assert f"on the {kind}" in repr(effect)
     assert summary.sentences[0].startswith("The chance that stress > 8 is 5.")
     with pytest.warns(SensitivityWarning, match="too few for reliable"):
         KernelGSA(Exceedance(8)).fit(X, Y)

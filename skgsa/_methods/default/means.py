@@ -94,8 +94,10 @@ class ConditionalMeans:
         """Return the bound on the squared bias of the model."""
         sample, learner, columns = self.sample, self.learner, self.model.columns
         # The default learner's rivals are no part of its model, and cost far more.
-        is_default = isinstance(learner, DefaultLearner)
-        fit = learner.through_model(columns) if is_default else self._whole
+        if isinstance(learner, DefaultLearner):
+            fit = learner.through_model(columns)
+        else:
+            fit = self._whole
         allowances = Allowances.of_output(sample).given(sample, fit, columns)
         return self._bias_bound(fit, columns, allowances)
 

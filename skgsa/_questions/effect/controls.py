@@ -81,7 +81,7 @@ class Controls:
         if sum(basis.shape[1] for basis, _ in bases) > limit:
             bases.sort(key=lambda pair: _unexplained(targets, pair[1]))
         count = np.sum(np.cumsum([basis.shape[1] for basis, _ in bases]) <= limit)
-        parts, confounding = [basis for basis, _ in bases[: max(count, 1)]], 0.0
+        parts, confounding = [basis for basis, _ in bases[: int(count) or 1]], 0.0
         # Ranks would flatten the tails, whose rows have the most say in a slope.
         targets = targets if sample.categorical[column] else sample.inputs[:, [column]]
         if not additive and (found := propensity(sample, targets, others, n_runs)):

@@ -21,7 +21,7 @@ from skgsa._methods.sample import Sample
 from skgsa._typing import Array
 
 #: A metric sorts out a few idle columns. Of more, it gets some that screening finds.
-_FEW_COLUMNS, _MAX_COLUMNS = 10, 20
+_FEW_COLUMNS, _MAX_COLUMNS = 10, 32
 #: Without a fold of one or two runs, a mean shifts so as to give their values away.
 _RUNS_PER_FOLD, _FOLDS = 5, 32
 

@@ -124,6 +124,7 @@ record(
 )
 record("condition", Condition, "input position kind words span low high levels missing")
 record("setting", _messages.Setting, "name value")
+record("gravity", _messages.Gravity, "kind size")
 record("row", _messages.Row, "position")
 _message("message", _messages.Message)
 _message("fatal", _messages.Fatal)

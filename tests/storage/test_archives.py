@@ -16,6 +16,9 @@ from matplotlib.figure import Figure
 from sklearn.base import clone
 
 from skgsa import DecisionGSA, KernelGSA, write_report
+from skgsa._analysis.cache import Cache
+from skgsa._messages import said_once
+from skgsa._storage import VERSION
 
 STORED = Path(__file__).parents[1] / "stored"
 SCRIPT = runpy.run_path(str(STORED / "make_pickles.py"))
@@ -24,7 +27,8 @@ DATA = {name: data for name, _, data in SCRIPT["estimators"]()}
 DATA |= dict.fromkeys(["decomposed", "embedding", "independent", "joint law"], rows(40))
 DATA |= {name: data for name, _, data, _ in SCRIPT["later_estimators"]()}
 DATA |= {name: data for name, _, data, _ in SCRIPT["questioned_estimators"]()}
-DATA["own learner"] = rows(40)
+DATA |= dict.fromkeys(["own learner", "risk", "changed rows", "changed law"], rows(40))
+DATA["classifier"] = rows(40)[0][:, :1], rows(40)[1] > 0
 DATA["forests"] = SCRIPT["rough_rows"]()
 DATA["twice stored"] = DATA["categories"]
 ARCHIVES = {
@@ -83,6 +87,10 @@ def test_the_numbers_stay_and_survive_storing_again(case, private_names):
     assert_holds(answers(pickle.loads(content), data), found)
     # An estimator stores no effects, and finds those of the same inputs anew.
     before = expected.get("summary", {}).pop("effects", [])
+    if case == "format_1_default/curves.pickle":
+        # A summary leaves out the caveat that its warning repeats.
+        assert "predict almost nothing" in " ".join(found["summary"]["warnings"])
+        expected["summary"]["caveat"] = None
     assert_holds(found, expected)
     if before:
         shown = (
@@ -99,7 +107,7 @@ def test_an_analysis_goes_on(case):
     gsa, name = load(case), Path(case).stem
     effects, expected = gsa.decompose().shapley_, record(case)["shapley"]
     assert effects.values.sum() == pytest.approx(1 - gsa.unexplained_)
-    assert gsa.summary().warnings == tuple(gsa.warnings_)
+    assert gsa.summary().warnings == tuple(said_once(gsa.warnings_))
     same_method = ("norm", "distance", "grid search", "nelder-mead", "factorial")
     same_method += ("neighbours", "decomposed", "pick-freeze", "double loop", "exact")
     if name in same_method:
@@ -155,6 +163,19 @@ def test_old_and_new_estimates_are_not_mixed(case):
     ask = type(gsa).value if isinstance(gsa, DecisionGSA) else type(gsa).index
     assert_holds(*(numbers(ask(g, 2, given=[0, 1])) for g in (gsa, fresh)))
     assert gsa.index([0, 1]).value == stored / 2 > 0.05
+
+
+@pytest.mark.parametrize("name", ["groups", "declared", "neighbours", "decision"])
+def test_the_revision_rises_when_an_estimator_changes(name):
+    """If this fails, raise `REVISION`, so that old and new subsets stay apart."""
+    analysis = load(f"format_{VERSION}/{name}.pickle")._analysis
+    if analysis.inherited:
+        pytest.skip("The archive is of an earlier revision.")
+    stored = analysis.cache.known
+    again = Cache(analysis.cache.method)(list(stored))
+    for old, new in zip(stored.values(), again, strict=True):
+        assert new.value == pytest.approx(old.value, abs=1e-4)
+        assert new.influence == pytest.approx(old.influence, abs=1e-4)
 
 
 def test_each_earlier_estimator_keeps_its_own_answers():

@@ -39,6 +39,8 @@ AMOUNTS = {
     "Ecdat/Computers": "price",
     "ISLR/Credit": "Balance ID",
     "modeldata/hotel_rates": "avg_price_per_room arrival_date",
+    "ISLR/Hitters": "Salary",
+    "carData/Salaries": "salary",
 }
 #: No choice in skgsa was made on these.
 AMOUNTS_ASIDE = {
@@ -152,7 +154,7 @@ def quantiles():
 
 
 def splits():
-    """Tell bias from chance, on the tables whose coverage is not from 85% to 95%."""
+    """Tell bias from chance, on three tables whose coverage misses 85% to 95%."""
     rows = []
     for name in "MASS/Boston", "ISLR/Carseats", "modeldata/Sacramento":
         X, y, new, truth = split(name, (AMOUNTS | AMOUNTS_ASIDE)[name])

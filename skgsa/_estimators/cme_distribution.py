@@ -110,9 +110,10 @@ default=(0.05, 0.5, 0.95)
     def expect(self, f: Callable[[Any], Any], X: Any) -> Array:
         """Return the conditional expectation of a function of the output.
 
-        For one number or a label it is taken under the calibrated distribution, and
-        for other outputs under :meth:`predict_weights`. A chance lies in [0, 1], and
-        no column of y has a negative variance.
+        It is the mean under :meth:`predict_weights`, kept to what some distribution of
+        the outputs could give: a chance lies in [0, 1], and no column of y has a
+        negative variance. For labels, and for an event of one number, it comes from
+        the calibrated distribution instead.
 
         Parameters
         ----------
@@ -130,10 +131,11 @@ default=(0.05, 0.5, 0.95)
         points, outputs = self._points(X), self._rows.outputs
         given = np.array([f(output) for output in outputs.values], float)
         values = as_rows(given)
+        is_amount = outputs.kind == "numbers" and outputs.values[0].size == 1
         if outputs.kind == "labels":
             first, chances = self._classes()
             found = apply_in_blocks(lambda own: chances(own) @ values[first], points)
-        elif outputs.kind == "numbers" and outputs.values[0].size == 1:
+        elif is_amount and np.isin(values, (0, 1)).all():
             found = self._amounts().average(values, points)
         else:
             found = self._average(values, points)

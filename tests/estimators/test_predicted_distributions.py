@@ -62,7 +62,7 @@ def test_all_readings_are_of_one_distribution(model):
     assert_array_equal(mean, model.predict(X))
     assert_allclose(std**2, np.mean((draws - mean[:, None]) ** 2, axis=1), rtol=0.1)
     assert np.abs(std / law(X).std()[:, 0] - 1).mean() < 0.15
-    assert_allclose(model.expect(lambda y: y, X), mean, atol=0.08)
+    assert_allclose(model.expect(lambda y: y, X), mean)
     assert (model.sample_y(X, random_state=1) != model.sample_y(X)).all()
 
 

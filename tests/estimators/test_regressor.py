@@ -48,6 +48,10 @@ def test_weights_give_predictions_and_the_score(model):
     weights = model.fit(X, y).predict_weights(new)
     assert_allclose(weights.sum(axis=1), 1)
     assert_allclose(weights @ y, model.predict(new), atol=1e-8)
+    possible = weights @ y**2 > (weights @ y) ** 2 + 0.01
+    assert possible.mean() > 0.8
+    squares = model.expect(np.square, new)
+    assert_allclose((weights @ y**2)[possible], squares[possible], atol=1e-8)
 
     k = model.output_kernel_
     errors = (

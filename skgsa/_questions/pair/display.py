@@ -55,7 +55,7 @@ class PairEffectDisplay(Display):
             else:
                 ax.set_yticks(range(len(points)), base.short_labels(labels, 20))
         name, grid = report._shown()
-        mesh = ax.pcolormesh(*edges, grid.T, cmap="viridis", rasterized=False)
+        mesh = ax.pcolormesh(*edges, grid.T, cmap="viridis", edgecolors="face")
         quantity = "Mean of " * (not report.probability) + base.short_labels([name])[0]
         ax.figure.colorbar(mesh, ax=ax, label=quantity)
         if report.empty.any():

@@ -106,7 +106,9 @@ def summarise(title, results, hard):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--models", nargs="+", default=[*DEVELOPED_ON, *KEPT_ASIDE])
+    # With its 30 inputs, MorrisM is the slowest.
+    models = [name for name in (*DEVELOPED_ON, *KEPT_ASIDE) if name != "MorrisM"]
+    parser.add_argument("--models", nargs="+", default=models)
     parser.add_argument("--samples", type=int, default=2)
     parser.add_argument("--first-seed", type=int, default=0)
     args = parser.parse_args()

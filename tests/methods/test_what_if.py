@@ -91,3 +91,13 @@ def test_the_options_means_follow_the_law(maximize, slope):
     assert_allclose(
         abs(options.means - options.means[gsa.best_option_]), options.shortfalls
     )
+
+
+def test_an_effect_keeps_its_direction_under_a_narrow_law():
+    rng = np.random.default_rng(0)
+    X = rng.uniform([10, 1], [20, 2], (300, 2))
+    y = X[:, 0] / X[:, 1] + 0.3 * rng.normal(size=300)
+    narrow = KernelGSA().fit(X, y).what_if({0: stats.uniform(14, 2)})
+    effect = narrow.effect(0)
+    assert effect.direction == narrow.effect(0, "others").direction == "rises"
+    assert np.abs(effect.values - effect.points * np.log(2)).max() < 0.3

@@ -95,7 +95,9 @@ class EffectEstimator:
         if self.sample.categorical[column]:
             return estimate(column, Knots.of_levels(values), level)
         if not self.law.are_rows:
-            values = np.r_[values[: len(self.targets)], values.min(), values.max()]
+            # Only the rows that lie within the law's range support a knot.
+            own, ends = self.sample.inputs[:, column], (values.min(), values.max())
+            values = np.r_[values[: np.sum(own.clip(*ends) == own)], ends]
         elif self.sample.groups is not None:
             # A value that a run repeats supports a knot only once.
             runs = self.sample.groups[:, self.sample.groups.max(axis=0).argmin()]

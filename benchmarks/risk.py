@@ -54,7 +54,7 @@ def truth(name, noise):
     def chances(limit):
         return ndtr((y - limit) / blur)
 
-    limit = brentq(lambda t: chances(t).mean() + Q - 1, y.min(), y.max())
+    limit = brentq(lambda t: chances(t).mean() + Q - 1, y.min(), y.max() + 2 * blur)
     kept = np.hstack([uniform > 1 - KEPT, uniform < KEPT])
     afters = chances(limit) @ kept / kept.sum(axis=0)
     (upper, column), after = divmod(int(afters.argmin()), len(own.laws)), afters.min()

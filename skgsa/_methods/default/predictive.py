@@ -137,7 +137,7 @@ class PredictiveLaw:
         return np.where(are_whole, np.rint(outputs), outputs).clip(lower, upper)  # type: ignore[no-any-return]
 
     @cached_property
-    def _support(self) -> tuple[Array, Array, Array]:
+    def _support(self) -> tuple[Array, Array, Any]:
         """An extreme that recurs is a bound. Otherwise outputs only keep their sign."""
         outputs, ends = self.outputs, []
         for signed in outputs, -outputs:

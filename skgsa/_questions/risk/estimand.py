@@ -101,7 +101,7 @@ class Risk:
         sample, values = self.study.sample, self.quantity.values
         if self._by_rows:
             value, influence = float(sample.mean(values)), sample.sketch(values)
-            variance, n_runs = influence @ influence, sample.n_effective
+            variance, n_runs = float(influence @ influence), sample.n_effective
             if sample.is_plain:
                 variance = values.var() / (len(values) - 1)
         else:

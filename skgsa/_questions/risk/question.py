@@ -204,8 +204,8 @@ def _is_former(base: Study, study: Study) -> bool:
     """Tell whether a what-if started from this study's law, or from a stored copy."""
     if base.law is None or study.former_law is None:
         return base.law is study.former_law
-    draws = (law.draw(base.sample, 64).first for law in (base.law, study.former_law))
-    return np.array_equal(*draws)
+    a, b = (law.draw(base.sample, 64).first for law in (base.law, study.former_law))
+    return np.array_equal(a, b)
 
 
 class RiskSection(Section):
@@ -246,5 +246,10 @@ class RiskSection(Section):
     def pictures(self) -> dict[str, Any]:
         return {own._title(): RiskDisplay(own) for own in self.result if own.before}
 
-    add_flags = staticmethod(flags.add_flags)
-    ask = staticmethod(flags.ask)
+    @classmethod
+    def add_flags(cls, add: Callable[..., None]) -> None:
+        flags.add_flags(add)
+
+    @classmethod
+    def ask(cls, estimator: Any, args: Any) -> None:
+        flags.ask(estimator, args)

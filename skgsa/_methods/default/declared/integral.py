@@ -115,7 +115,7 @@ class Integral:
         changes = (apart_by_fit - within[1].mean(axis=1) - value * spreads)[:-1]
         of_model = self.model.folds.jackknife(changes / self.spread)
         parts = self.mean.of_integral(scores, _PARTS)
-        of_rows = self.mean.of_marginals(scores, 2) if self.points.classes else []
+        of_rows: Any = self.mean.of_marginals(scores, 2) if self.points.classes else []
         of_noise = value * self.unexplained * self.matching.doubt
         influence = np.r_[of_model, parts, of_rows, of_noise]
         clipped = min(max(float(value), 0.0), 1.0)

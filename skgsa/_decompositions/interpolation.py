@@ -187,7 +187,7 @@ class Interpolation:
         """Return every corner's measurement. All random errors are now shared ones."""
         stack, rows = self.stack, self.stack.rows
         root = np.c_[stack.shared, np.diag(np.sqrt(stack.variance))][rows]
-        root = np.linalg.qr(root.T, mode="r").T
+        root = np.transpose(np.linalg.qr(root.T, mode="r"))
         shared = np.hstack([self.weights @ root, self.errors])
         biases = np.c_[stack.bias, stack.bias_bound, stack.bias_correction][rows]
         sizes = self.weights @ np.c_[biases, stack.bounded]

@@ -102,7 +102,7 @@ def plan_runs(
     choices = np.r_[offered[leading], plain[: _MAX_PLANNED - n_guided]]
     places = np.union1d(kept, choices)
     covariance = np.asfortranarray(posterior(places, choices))
-    own, weights = np.searchsorted(places, choices), weights[places]
+    own, weights = np.asarray(np.searchsorted(places, choices)), weights[places]
 
     chosen: list[int] = []
     is_free = np.arange(len(choices)) < len(leading)

@@ -1,7 +1,7 @@
 """A grid over two columns, and the rows around each of its nodes."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -33,7 +33,8 @@ class GridAxis:
         elif len(nodes) > count:
             scale, tail = NumericScale.fit(values), int(_TAIL * len(nodes))
             ends = np.interp(nodes[[tail, -1 - tail]], scale.knots, scale.position)
-            spread = np.interp(np.linspace(*ends, count), scale.position, scale.knots)
+            places = np.linspace(ends[0], ends[1], count)
+            spread: Any = np.interp(places, scale.position, scale.knots)
             nodes = spread if (nodes % 1).any() else np.unique(spread.round())
         return cls(nodes, column.is_categorical, top)
 

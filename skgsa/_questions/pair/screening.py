@@ -42,7 +42,8 @@ def likely_pairs(
         np.square(targets).sum(),
         {j: probes(j, _JOINT_WAVES) for j in columns},
     )
-    pairs, found = list(combinations(columns, 2)), []
+    pairs = list(combinations(columns, 2))
+    found: list[Any] = []
 
     def added(pair: tuple[int, int]) -> Array:
         products = joint[pair[0]][:, :, None] * joint[pair[1]][:, None]

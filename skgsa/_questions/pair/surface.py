@@ -124,8 +124,8 @@ def surface(
         masses = near.sums(np.ones((len(points), 1))) * (masses > 0)
     spreads = variance(known, sample.weights).clip(np.finfo(float).tiny)
     shares = _interactions(values, masses[..., 0]) / spreads
-    shown = (np.where(masses > 0, unit * a, np.nan) for a in (values, half_widths))
-    return Surface(axes, *shown, shares.clip(0, 1))
+    factors = np.where(masses > 0, unit, np.nan)
+    return Surface(axes, factors * values, factors * half_widths, shares.clip(0, 1))
 
 
 def _is_bound(study: Study, points: Array, pair: list[int]) -> bool:

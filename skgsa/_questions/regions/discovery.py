@@ -68,7 +68,8 @@ class Discovery:
             rows = self._held_out(scored, limits)
             if not self._pvalue(rows, left) <= alarms:
                 return
-            alarms, least = _FALSE_ALARMS, _LEAST_COVERAGE * whole.mass @ whole.chances
+            alarms = _FALSE_ALARMS
+            least = _LEAST_COVERAGE * float(whole.mass @ whole.chances)
             search = replace(search, mass=search.mass * ~points)
             left &= ~(rows | self._holds(limits, np.arange(n_rows)))
             # An earlier box with wider limits tells of no new conditions.

@@ -56,7 +56,7 @@ class Condition:
         if self.kind == "category":
             # JSON holds some levels as text.
             known = set(self.levels)
-            met = [v in known or str(v) in known for v in cells.values.tolist()]
+            met: Any = [v in known or str(v) in known for v in cells.values.tolist()]
         elif cells.kind == self.kind or cells.missing.all():
             met = (cells.values >= self.low) & (cells.values <= self.high)
         else:

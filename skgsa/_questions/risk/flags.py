@@ -48,9 +48,9 @@ def add_flags(add: Callable[..., None]) -> None:
     )
 
 
-def ask(gsa: Any, args: Any) -> None:
+def ask(estimator: Any, args: Any) -> None:
     """Ask what the flags do. A what-if's answers join those on the case as it is."""
-    asked = gsa.what_if(dict(args.what_if)) if args.what_if else gsa
+    asked = estimator.what_if(dict(args.what_if)) if args.what_if else estimator
     events = list(args.event)
     for sign, limit in (">", args.above), ("<", args.below):
         if args.what_if and limit is not None:
@@ -62,7 +62,7 @@ def ask(gsa: Any, args: Any) -> None:
     for q in args.quantiles:
         asked.quantile(q)
     if args.what_if:
-        analysis, other = gsa.__skgsa_analysis__(), asked.__skgsa_analysis__()
+        analysis, other = estimator.__skgsa_analysis__(), asked.__skgsa_analysis__()
         analysis.reports["risk"] = other.reports["risk"]
         analysis.warn(*other.warnings)
 

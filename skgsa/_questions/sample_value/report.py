@@ -82,7 +82,7 @@ class NetBenefitReport(_BySize):
 
     def _table(self) -> text.PrintedTable:
         size = np.abs(self.ci).max()
-        return self._cells("net benefit", size) | {"cost": amounts(self.costs, size)}
+        return {**self._cells("net benefit", size), "cost": amounts(self.costs, size)}
 
     def _notes(self) -> list[str]:
         notes = [f"The study informs {self.population:,.0f} decisions."]
@@ -192,7 +192,7 @@ class SampleValueReport(_BySize):
 
     def _table(self) -> text.PrintedTable:
         shares = [f"{value / (self.evppi or 1):.0%}" for value in self.values]
-        return self._cells("value", self.ci.max()) | {"share": shares}
+        return {**self._cells("value", self.ci.max()), "share": shares}
 
     def _notes(self) -> list[str]:
         [evppi] = amounts([self.evppi], self.ci.max())

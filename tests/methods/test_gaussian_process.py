@@ -12,9 +12,10 @@ from sklearn.linear_model import Ridge, RidgeCV
 from sklearn.model_selection import cross_val_predict
 
 from skgsa import KernelGSA
+from skgsa._linalg import cross_fitting
 from skgsa._linalg.cross_fitting import CrossFittedRidge
 from skgsa._linalg.folds import Folds
-from skgsa._methods.default.model import cross_fitting, metric, process
+from skgsa._methods.default.model import metric, process
 from skgsa._methods.default.model.kernel import Axis, ProductKernel
 from skgsa._methods.default.model.likelihood import (
     Block,

@@ -31,7 +31,7 @@ class PairEffectReport(Report):
         For each input, its values without the outer 1%, or its commonest levels.
     values : ndarray of shape (n_first, n_second) or (n_first, n_second, n_outputs)
         The mean in the output's units, or the chance. It is NaN where no rows are near.
-    ci : ndarray of shape (*values.shape, 2)
+    ci : ndarray of shape (n_first, n_second, ..., 2)
         A confidence interval at each point.
     confidence_level : float
         The level of each interval.

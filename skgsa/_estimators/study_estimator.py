@@ -52,8 +52,8 @@ class NamedStudy:
             return []
         if isinstance(self.declared, str):
             return list(dependence_doubt([names.labels[i] for i in self.dependent]))
-        drawn = law.draw(sample, _DRAWS).first
-        return list(law_doubts(sample, names.columns, drawn, bool(self.study.changed)))
+        is_what_if = bool(self.study.changed)
+        return list(law_doubts(sample, names.columns, self._drawn, is_what_if))
 
     @property
     def warnings(self) -> Sequence[str]:
@@ -63,8 +63,12 @@ class NamedStudy:
         is_borrowed |= isinstance(self.declared, RowsExcept)
         if law is None or is_borrowed or not self.rows.warnings:
             return self.rows.warnings
-        drawn = law.draw(sample, _DRAWS).first
-        return under_law(self.rows.warnings, sample, self.names.columns, drawn)
+        return under_law(self.rows.warnings, sample, self.names.columns, self._drawn)
+
+    @cached_property
+    def _drawn(self) -> Array:
+        law: Any = self.study.law
+        return law.draw(self.study.sample, _DRAWS).first  # type: ignore[no-any-return]
 
 
 def user_regressor(

@@ -39,27 +39,21 @@ def load_choices(args: Namespace) -> tuple[LoadedRuns, Tables]:
         flag = "--" + " or --".join(sources[path])
         patterns = [name for names in sources[path].values() for name in names]
         own = Namespace(**vars(args) | {"output": patterns, "column": None})
-        try:
-            table = open_table(own, path, notices)
-            columns, options = _columns(table, sources[path]), None
-            if all(len(names) == 1 for names in columns.values()) and (
-                wide := spread(
-                    table, [name for [name] in columns.values()], args.ignore
-                )
-            ):
-                table, options = wide.table, wide.options
-                columns = {p: wide.columns.pop(name) for p, [name] in columns.items()}
-                if path == args.file and not args.inputs:
-                    unwanted += [n for names in wide.columns.values() for n in names]
-            if path == args.file:
-                x_table = table
-            x_table = x_table or open_table(own, args.file, notices)
-            own.output = [name for names in columns.values() for name in names]
-            own.ignore = args.ignore + unwanted
-            runs = take_runs(own, x_table, table, notices)
-        except ValueError as error:
-            raise ValueError(str(error).replace("--output", flag)) from error
-        notices[:] = (notice.replace("--output", flag) for notice in notices)
+        table = open_table(own, path, notices)
+        columns, options = _columns(table, sources[path]), None
+        if all(len(names) == 1 for names in columns.values()) and (
+            wide := spread(table, [name for [name] in columns.values()], args.ignore)
+        ):
+            table, options = wide.table, wide.options
+            columns = {p: wide.columns.pop(name) for p, [name] in columns.items()}
+            if path == args.file and not args.inputs:
+                unwanted += [n for names in wide.columns.values() for n in names]
+        if path == args.file:
+            x_table = table
+        x_table = x_table or open_table(own, args.file, notices)
+        own.output = [name for names in columns.values() for name in names]
+        own.ignore = args.ignore + unwanted
+        runs = take_runs(own, x_table, table, notices, flag)
         unwanted += own.output if path == args.file else []
         rows |= dict(runs.rows)
         for part, names in columns.items():

@@ -70,7 +70,11 @@ def open_table(args: Namespace, path: str, notices: list[str]) -> FileTable:
 
 
 def take_runs(
-    args: Namespace, x_table: FileTable, y_table: FileTable, notices: list[str]
+    args: Namespace,
+    x_table: FileTable,
+    y_table: FileTable,
+    notices: list[str],
+    output_flag: str = "--output",
 ) -> LoadedRuns:
     """Take the columns that the flags ask for. The two tables may be one."""
     args = copy(args)
@@ -83,7 +87,7 @@ def take_runs(
     if x_table is y_table and not outputs:
         shown = ", ".join(map(repr, y_table.names[:12]))
         more = ", ..." if len(y_table.names) > 12 else ""
-        raise ValueError(f"Name the output with --output, from {shown}{more}.")
+        raise ValueError(f"Name the output with {output_flag}, from {shown}{more}.")
 
     parameters = []
     if args.paramfile:
@@ -96,7 +100,7 @@ def take_runs(
     selection = Selection(
         args.inputs, outputs, args.ignore, args.categorical, listed, groups + weights
     )
-    X, Y = select(x_table, y_table, selection)
+    X, Y = select(x_table, y_table, selection, output_flag)
     parameter_file.check_bounds(X, parameters, notices.append)
     if parameters and not args.inputs:
         _note_unlisted(x_table, [*listed, *Y, *groups, *weights], args.ignore)

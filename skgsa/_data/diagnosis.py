@@ -96,7 +96,6 @@ def few_runs_warning(sample: Sample) -> Iterator[str]:
 
 
 def spread_warnings(sample: Sample) -> Iterator[str]:
-    yield from few_runs_warning(sample)
     output_map = sample.output_map
     correlation = np.square(output_map.centre).sum() - 1 / len(sample.spread)
     has_width = any(hasattr(part, "length_scale") for part in leaves(output_map.kernel))

@@ -65,7 +65,8 @@ def dropping_warnings(
             causes.append(column.label)
     if causes:
         yield (
-            f"Whether a run failed depends on {named(causes, limit=8)}. The indices "
-            "describe the complete runs only, and may misjudge those inputs. To study "
-            "the failures, analyse whether each run failed as the output."
+            f"Whether a row has a gap depends on {named(causes, limit=8)}. The results "
+            "describe the complete rows only, and may misjudge those inputs. To study "
+            "the gaps, such as failed runs or unanswered questions, analyse whether "
+            "each row has one as the output."
         )

@@ -1,7 +1,8 @@
 """Prepare all that the index estimators need from a table."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -24,10 +25,12 @@ from skgsa._data.patterns import is_quasi_monte_carlo, without_aliases
 from skgsa._data.runs.arrangement import Arrangement, renumbered
 from skgsa._data.runs.confirmation import confirmed
 from skgsa._data.runs.long_form import long_form_warning
+from skgsa._data.runs.partitions import Finding
 from skgsa._data.runs.wording import runs_note, runs_warnings
 from skgsa._methods.output_map import ConstantOutputError, OutputMap
 from skgsa._methods.sample import Sample
 from skgsa._methods.scales import MAX_WAVES, fit_scale
+from skgsa._methods.study import Study
 from skgsa._typing import Array
 from skgsa.kernels._precomputed import Precomputed
 
@@ -48,6 +51,8 @@ class PreparedRows:
     given: GivenRows
     #: What a weight of 1 in the sample is in the user's terms.
     unit_weight: float
+    #: The study that confirmed the rows' groups, whose model need not be fitted again.
+    tried: Study | None = field(default=None, metadata={"stored": False})
 
     @classmethod
     def prepare(
@@ -83,19 +88,9 @@ class PreparedRows:
         sample = Sample(
             inputs, categorical, scales, False, groups, weights, rows, seed, **factored
         )
-        detection = confirmed(arranged.detection, sample)
-        if detection.factors:
-            groups = renumbered(np.column_stack([f.codes for f in detection.factors]))
-            sample = sample.with_groups(groups)
-        if guess and is_quasi_monte_carlo(inputs[sample.independent_rows], scales):
-            scales = without_aliases(inputs, scales, len(inputs))
-            sample = replace(sample, scales=scales, quasi_monte_carlo=True)
-        elif groups is not None:
-            # Groups can hide the pattern of their base points, as Saltelli's do.
-            # Such points differ in every column, unlike the days of a week.
-            n_runs = sample.n_effective
-            scales = without_aliases(inputs, scales, n_runs, min(n_runs, MAX_WAVES))
-            sample = replace(sample, scales=scales)
+        grouped = partial(_grouped, sample, guess)
+        detection, tried = confirmed(arranged.detection, sample, grouped)
+        sample = tried.sample if tried else grouped(detection.factors)
         is_design = any(f.kind == "base points" for f in detection.factors)
         warnings = (
             *table.warnings,
@@ -106,7 +101,7 @@ class PreparedRows:
             *runs_warnings(detection, table.columns, sample),
             *long_form_warning(table.columns, inputs, outputs.keys(), is_design),
             *one_at_a_time_warning(inputs),
-            *alias_warning(table.columns, scales),
+            *alias_warning(table.columns, sample.scales),
             *spread_warnings(sample),
         )
         return cls(
@@ -121,6 +116,7 @@ class PreparedRows:
                 table.n_given, table.rows, arranged.places, table.groups, table.weights
             ),
             arranged.unit_weight,
+            tried,
         )
 
     def sample_of_output(self, position: int) -> Sample | None:
@@ -163,6 +159,24 @@ class PreparedRows:
             raise missing_error(incomplete, inputs, columns, outputs.missing)
         y = kernel.arguments(outputs.take(rows))
         return inputs[rows], weights[rows], *self.sample.output_map(y)
+
+
+def _grouped(sample: Sample, guess: bool, factors: Sequence[Finding]) -> Sample:
+    """Put the rows in groups, and keep each column from standing in for others."""
+    inputs, scales = sample.inputs, sample.scales
+    if factors:
+        codes = np.column_stack([factor.codes for factor in factors])
+        sample = sample.with_groups(renumbered(codes))
+    if guess and is_quasi_monte_carlo(inputs[sample.independent_rows], scales):
+        scales = without_aliases(inputs, scales, len(inputs))
+        return replace(sample, scales=scales, quasi_monte_carlo=True)
+    if sample.groups is None:
+        return sample
+    # Groups can hide the pattern of their base points, as Saltelli's do.
+    # Such points differ in every column, unlike the days of a week.
+    n_runs = sample.n_effective
+    scales = without_aliases(inputs, scales, n_runs, min(n_runs, MAX_WAVES))
+    return replace(sample, scales=scales)
 
 
 def _is_constant(outputs: Outputs) -> bool:

@@ -217,7 +217,7 @@ def fit_prepared(
     model.input_kernel_ = model.search_ = None
     with one_blas_thread():
         if model.input_kernel is None and model.alpha is None and model.center:
-            own = study or Study.of(sample)
+            own = study or rows.tried or Study.of(sample)
             learned, model.model_ = learned_embedding(own, columns)
             if study is None and len(sample.inputs) <= PART_ROWS:
                 # This spares calibration a second fit of the same model.

@@ -240,17 +240,18 @@ class DataGSA(
         selected = np.flatnonzero(self.get_support())
         table = validated(self, X)
         model = self._embedding(tuple(selected.tolist()))
-        columns = self._analysis.rows.columns
+        # This one concerns the new rows, so it counts as it now stands.
+        model.on_missing, columns = self.on_missing, self._analysis.rows.columns
         return score_columns(model, table, y, sample_weight, columns, selected)
 
     def _regressor(self, columns: Subset) -> CMERegressor:
         """Return a regressor that is set up for these columns, but not fitted."""
-        sample = self._analysis.rows.sample
+        sample, fitted = self._analysis.rows.sample, self._as_fitted()
         model = CMERegressor(
             output_kernel=self.output_kernel_,
-            standardize_outputs=self.standardize_outputs,
+            standardize_outputs=fitted.standardize_outputs,
             categorical_features=[sample.categorical[j] for j in columns],
-            on_missing=self.on_missing,
+            on_missing=fitted.on_missing,
             random_state=sample.seed,
         )
         model.n_features_in_ = len(columns)

@@ -10,7 +10,6 @@ from sklearn.gaussian_process.kernels import Kernel
 
 from skgsa._analysis.analysis import Analysis
 from skgsa._data.changed_law import changed_law
-from skgsa._data.diagnosis import few_runs_warning
 from skgsa._data.inputs import decode
 from skgsa._data.law import read_law
 from skgsa._estimators.cme import CMERegressor, inner_function, rename_columns
@@ -197,15 +196,14 @@ class KernelGSA(DataGSA):
         return super()._merges() and not self._is_precise()
 
     def _start(self, analysis: Analysis, warnings: Sequence[str] = ()) -> None:
-        method, sample = analysis.cache.method, analysis.rows.sample
-        # An integral of a close model needs no events, as all runs show the boundary.
-        is_event = isinstance(sample.output_map.kernel, Exceedance)
-        few = list(few_runs_warning(sample)) * (is_event and type(method) is Declared)
-        super()._start(analysis, [own for own in warnings if own not in few])
-        if isinstance(method, Declared):
+        super()._start(analysis, warnings)
+        if isinstance(method := analysis.cache.method, Declared):
             self.output_kernel_ = analysis.rows.output_kernel.as_given(method.kernel)
-            if few and not method.is_nearly_exact:
-                analysis.warn(*few)
+
+    def _needs_no_events(self, analysis: Analysis) -> bool:
+        method, kernel = analysis.cache.method, analysis.rows.output_kernel.kernel
+        is_event = isinstance(kernel, Exceedance)
+        return is_event and type(method) is Declared and method.is_nearly_exact
 
     def what_if(self, laws: Any) -> Self:
         """Return a fitted estimator for another law of the inputs, on the same model.
@@ -233,13 +231,12 @@ class KernelGSA(DataGSA):
         >>> round(low.mean(relative_to=gsa).value)
         -1
         """
-        analysis = self.__skgsa_analysis__()
-        if self._is_precise():
+        analysis, other = self.__skgsa_analysis__(), self._as_fitted()
+        if other._is_precise():
             return super().what_if(laws)
         study, rows, names = analysis.study, analysis.rows, analysis.names
-        spec, changed = changed_law(laws, self.input_distribution, study, rows.columns)
+        spec, changed = changed_law(laws, other.input_distribution, study, rows.columns)
         law = read_law(spec, rows.columns, names, study.sample.seed)
-        other = copy(self)
         other._reset()
         other.input_distribution = spec
         for name in {"n_features_in_", "feature_names_in_"} & vars(self).keys():

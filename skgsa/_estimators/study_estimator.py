@@ -1,6 +1,7 @@
 """The one way from a data set to a study, and from there to an analysis."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar, Self
@@ -8,9 +9,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
-from skgsa._analysis.analysis import Analysis
+from skgsa._analysis.analysis import Analysis, Options
 from skgsa._data.checked import CheckedRows
 from skgsa._data.claims import dependence_doubt, law_doubts, under_law
+from skgsa._data.diagnosis import few_runs_warning
 from skgsa._data.frames import users_table
 from skgsa._data.law import RowsExcept, read_law
 from skgsa._data.prepared import PreparedRows
@@ -149,6 +151,7 @@ default=None
         regressor = user_regressor(estimator, rows, amounts)
         classes = ColumnClasses.find(sample.inputs, sample.scales, self._merges())
         study = Study(sample, classes, regressor, law, bool(deterministic))
+        study.borrow(rows.tried)
         return NamedStudy(study, rows, names, declared)
 
     def _adopt(self, named: NamedStudy) -> Self:
@@ -157,8 +160,27 @@ default=None
             analysis, doubts = self._analyse(named)
         self.n_samples_ = analysis.n_samples
         self.n_independent_ = named.study.sample.n_units
+        self._parameters = {
+            name: copy(value) if isinstance(value, list | dict) else value
+            for name, value in self.get_params(deep=False).items()
+            if name not in Options._fields
+        }
         self._start(analysis, [*named.warnings, *doubts])
+        for message in few_runs_warning(named.study.sample):
+            if not self._needs_no_events(analysis):
+                analysis.warn(message)
         return self
+
+    def _as_fitted(self) -> Self:
+        """Return a copy with the parameters that ``fit`` saw, and today's `Options`."""
+        fitted = copy(self)
+        # Earlier versions did not store them.
+        vars(fitted).update(vars(self).get("_parameters", {}))
+        return fitted
+
+    def _needs_no_events(self, analysis: Analysis) -> bool:
+        """Tell whether every run shows where an event begins, however few have it."""
+        return False
 
     def _knowledge(self) -> tuple[Any, Any, Any]:
         """Return the law, the learner and the lack of noise that the user declares."""

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
+from skgsa._data.diagnosis import few_runs_warning
 from skgsa._data.options import costs_and_effects
 from skgsa._estimators.decision_analysis import decision_analysis
 from skgsa._estimators.decision_gsa import DecisionGSA
@@ -118,6 +119,7 @@ def trace_prices(
         # Workers would each repeat the regressions that the prices share.
         gsa.set_params(n_jobs=1, verbose=0)
 
+    of_rows = *named.rows.warnings, *few_runs_warning(named.study.sample)
     rows, raised = [], defaultdict(list)
     for price in grid:
         benefits = price * tables[:, 1] - tables[:, 0]
@@ -126,7 +128,7 @@ def trace_prices(
             analysis, doubts = decision_analysis(gsa, named, benefits, options, average)
         analysis.options = gsa._options()
         with collected_warnings():
-            analysis.warn(*named.rows.warnings, *doubts)
+            analysis.warn(*of_rows, *doubts)
             inputs, values, ci = _values(analysis, asked)
         for message in analysis.warnings:
             raised[message].append(price)

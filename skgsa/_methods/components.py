@@ -83,10 +83,10 @@ def candidate_components(sample: Sample) -> Iterator[PrincipalComponents]:
         yield PrincipalComponents.of(sample.features)
         return
     plain = PrincipalComponents.of(vectors)
-    squares = np.square(plain.values).sum(axis=1)
-    if np.mean(squares**2) > _MAX_KURTOSIS:
+    kurtosis = np.mean(np.square(plain.values).sum(axis=1) ** 2)
+    if kurtosis > _MAX_KURTOSIS:
         yield PrincipalComponents.of(vectors, "arcsinh")
-    if not np.mean(squares**2) > len(squares) / 2:
+    if not kurtosis > max(len(vectors) / 2, _MAX_KURTOSIS):
         yield plain
     sizes = vectors[:, 0] * np.sign(vectors[0, 0])
     skewed = np.mean((sizes - sizes.mean()) ** 3) > 0

@@ -122,6 +122,12 @@ class Study:
         study.changed, study.former_law = changed, self.law if changed else None
         return study
 
+    def borrow(self, other: "Study | None") -> None:
+        """Take another study's default learner, if this one would fit the same."""
+        own = self.sample, self.columns, self._aliases
+        if other and (other.sample, other.columns, other._aliases) == own:
+            self.default.learner = other.learner
+
     def part(self, n_rows: int) -> Self:
         """Return a study of the first rows, which are a random sample of all."""
         if n_rows >= len(self.sample.inputs):

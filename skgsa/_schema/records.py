@@ -75,6 +75,7 @@ ATTRIBUTES.update(
     _columns="the columns",
     _correlation="the correlation",
     _embedding="the embedding",
+    _parameters="the parameters at fit",
     _root="the correlation's root",
     _rows="the rows",
     _scale="the deviations",

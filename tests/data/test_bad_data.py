@@ -123,7 +123,7 @@ def test_failure_that_depends_on_an_input_is_named(estimator, data):
     X, y = data
     with warnings.catch_warnings(action="ignore"):
         gsa = estimator(on_missing="drop").fit(X, y.mask(X.x1.abs() > 1.5))
-    assert "depends on 'x1'." in gsa.warnings_[1]
+    assert gsa.warnings_[1].startswith("Whether a row has a gap depends on 'x1'.")
 
 
 @both_analyses

@@ -1,6 +1,7 @@
 """CMERegressor against kernel ridge regression and known conditional laws."""
 
 import tracemalloc
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -96,3 +97,15 @@ def test_many_rows_need_no_square_matrix(model):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < len(X) ** 2
+
+
+@pytest.mark.parametrize("n_rows", [4, 7, 12])
+def test_few_rows_of_which_one_lies_apart_get_an_answer(n_rows):
+    X = np.random.default_rng(0).normal(size=(n_rows, 2))
+    y = np.r_[X[1:, 0] / 100 - 1, 1]
+    model = CMERegressor().fit(X, y)
+    assert (np.abs(model.predict(X)) < 1.5).all()
+    assert (np.diff(model.predict_interval(X)) >= 0).all()
+    if n_rows >= 8:
+        with warnings.catch_warnings(action="ignore"):
+            assert 0 <= KernelGSA().fit(X, y).index([0, 1]).value <= 1

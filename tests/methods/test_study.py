@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
-from skgsa import DecisionGSA, KernelGSA, write_report
+from skgsa import CMERegressor, DecisionGSA, KernelGSA, write_report
 from skgsa._methods import study as study_module
 from skgsa._methods.default.model.process import GaussianProcess
 from skgsa._methods.study import Models
@@ -40,6 +41,37 @@ def test_indices_effects_and_scores_share_the_outputs_model(kernel, fits, tmp_pa
     ask()
     write_report(gsa, tmp_path / "report.html")
     assert len(fits) == before
+
+
+def few_sites(rng):
+    """Sixteen sites with two traits, whose effect only a model of them all finds."""
+    traits = rng.uniform(-1, 1, (16, 2)).repeat(15, axis=0)
+    X = np.c_[traits, rng.uniform(-1, 1, 240)]
+    return X, (X[:, 0] + X[:, 1]) * X[:, 2] + X[:, 0] * X[:, 1] / 2
+
+
+def partly_a_chain(rng):
+    X = rng.normal(size=(400, 4))
+    X[:, :2] = lfilter([1], [1, -0.85], X[:, :2], axis=0)
+    return X, X.sum(axis=1)
+
+
+@pytest.mark.filterwarnings("ignore::skgsa.SensitivityWarning")
+@pytest.mark.parametrize("table", [few_sites, partly_a_chain])
+def test_the_model_that_confirms_groups_is_the_studys(table, fits):
+    X, y = table(np.random.default_rng(0))
+    gsa = KernelGSA("linear").fit(X, y)
+    assert gsa.n_independent_ < len(X)
+    assert len(fits) == 1
+    whole = gsa.index(range(X.shape[1]))
+    assert len(fits) == 1
+    groups = gsa._analysis.study.sample.groups[gsa._analysis.rows.given.places]
+    given = KernelGSA("linear").fit(X, y, groups=groups)
+    assert_allclose(given.index(range(X.shape[1])).ci, whole.ci)
+    for other in CMERegressor(), KernelGSA(input_distribution="independent"):
+        fits.clear()
+        other.fit(X, y)
+        assert len(fits) == 1
 
 
 def test_a_second_choice_fits_nothing(fits):

@@ -1,10 +1,13 @@
 """A what-if study takes its noise, and a decision its table, from the declared law."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from sklearn.base import clone
 
 from skgsa import DecisionGSA, KernelGSA
 from skgsa.samplers import GaussianSampler
@@ -101,3 +104,23 @@ def test_an_effect_keeps_its_direction_under_a_narrow_law():
     effect = narrow.effect(0)
     assert effect.direction == narrow.effect(0, "others").direction == "rises"
     assert np.abs(effect.values - effect.points * np.log(2)).max() < 0.3
+
+
+def test_questions_take_the_parameters_that_fit_saw():
+    X = np.random.default_rng(0).random((100, 2))
+    y = np.c_[X.sum(axis=1), 100 * X[:, 1]]
+    laws = [stats.uniform(), stats.uniform(0, 0.8)]
+
+    def answers(gsa):
+        other = gsa.what_if({0: stats.uniform(0, 0.5)})
+        assert other.summary(effects=False).settings["method"] == "debiased"
+        return [other.mean(lambda y: y[0]).value, *gsa.isf(1, [0.2, 0.7])]
+
+    gsa = KernelGSA(input_distribution=laws, standardize_outputs=True)
+    expected = answers(clone(gsa).fit(X, y))
+    gsa.fit(X, y)
+    laws[1] = stats.uniform(0, 0.1)
+    gsa.set_params(input_distribution=None, method="norm", standardize_outputs=False)
+    assert answers(pickle.loads(pickle.dumps(gsa))) == pytest.approx(expected)
+    assert answers(gsa) == pytest.approx(expected)
+    assert expected[0] == pytest.approx(0.25 + 0.4, abs=0.01)

@@ -32,7 +32,7 @@ class Selection:
 
 
 def select(
-    x_table: FileTable, y_table: FileTable, selection: Selection
+    x_table: FileTable, y_table: FileTable, selection: Selection, output_flag: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return X and Y, with their columns in the order of the files."""
     names = list(dict.fromkeys(x_table.names + y_table.names))
@@ -46,7 +46,9 @@ def select(
     taken = outputs if x_table is y_table else []
     given = spelled_out(selection.inputs or selection.listed, x_table.names)
     if both := [name for name in taken if name in given]:
-        raise ValueError(f"{both[0]!r} is in --inputs and in --output. Keep it in one.")
+        raise ValueError(
+            f"{both[0]!r} is in --inputs and in {output_flag}. Keep it in one."
+        )
 
     left_out = {*ignored, *taken} | {*selection.reserved} - {*asked, *selection.listed}
     x_names = [name for name in inputs or x_table.names if name not in left_out]
@@ -65,7 +67,7 @@ def select(
             y_names = [name for name in y_names if name not in copies]
 
     X = _take(x_table, x_names, inputs, categorical, "--inputs")
-    Y = _take(y_table, y_names, outputs, y_categorical, "--output")
+    Y = _take(y_table, y_names, outputs, y_categorical, output_flag)
     _refuse_totals(x_table, X, Y)
     # The estimators ask whether a few distinct integers are meant as labels.
     whole = [name for name in Y if is_whole(Y[name]) and Y[name].abs().max() < 2**53]
@@ -110,7 +112,7 @@ def _take(
     for name in names:
         if name not in categorical and (lists := table.lists(name)) is not None:
             is_stored = table.cells[name].dtype == object
-            allowed = flag == "--output" or not is_stored
+            allowed = flag != "--inputs" or not is_stored
             columns.update(_curve(table, lists, allowed))
             continue
         column = table.column(name, name in categorical)

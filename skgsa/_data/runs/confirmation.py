@@ -4,7 +4,8 @@ Passed groups say that the user asks about new ones. Guessed groups say no such 
 so they must be real, and they must leave an answer.
 """
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import chdtri
@@ -31,30 +32,38 @@ _TESTED_ROWS = 40_000
 _WAVES = 3
 
 
-def confirmed(detection: Detection, sample: Sample) -> Detection:
-    """Return the detection without the factors that the sample does not bear out."""
+def confirmed(
+    detection: Detection, sample: Sample, grouped: Callable[[list[Finding]], Sample]
+) -> tuple[Detection, Study | None]:
+    """Return the detection without the factors that the sample does not bear out.
+
+    ``grouped`` gives the sample as it would be analysed under some factors. If those
+    that are kept took a study to confirm, that is returned too.
+    """
     factors, scarce = sorted(detection.factors, key=lambda f: f.n_groups), []
-    head = sample.part(slice(_TESTED_ROWS))
+    head, tried = sample.part(slice(_TESTED_ROWS)), None
     while factors and factors[0].kind != "base points":
         codes = np.column_stack([f.codes[:_TESTED_ROWS] for f in factors])
-        evidence = _Residuals(head.with_groups(codes))
+        evidence = _Residuals(head.with_groups(codes), partial(grouped, factors))
         # Points that repeat exactly are there, whatever the output does.
         if factors[0].kind != "repeats" and not evidence.share_anything():
             factors = []
         elif evidence.are_too_few(factors[0]):
             scarce.append(factors.pop(0))
         else:
+            tried = evidence.study
             break
     kept = [f for f in detection.factors if any(f is other for other in factors)]
-    return detection._replace(factors=kept, scarce=scarce)
+    return detection._replace(factors=kept, scarce=scarce), tried
 
 
 class _Residuals:
     """What regressions leave of a sample's groups when those are held out."""
 
-    def __init__(self, sample: Sample) -> None:
-        self.sample = sample
+    def __init__(self, sample: Sample, whole: Callable[[], Sample]) -> None:
+        self.sample, self.whole = sample, whole
         self.columns = [j for j, scale in enumerate(sample.scales) if scale]
+        self.study: Study | None = None
 
     @cached_property
     def _additive(self) -> Array:
@@ -65,11 +74,12 @@ class _Residuals:
         targets = sample.features[:, : sample.n_leading(_UNLEARNED)].astype(float)
         return regress(np.hstack(terms), targets, *sample.metadata()).held_out
 
-    @cached_property
-    def _default(self) -> Observed:
-        sample = self.sample.part(slice(TUNING_ROWS))
-        classes = ColumnClasses.find(sample.inputs, sample.scales, merge=True)
-        return Observed(Study(sample, classes))
+    def _tried(self) -> Study:
+        """Start the default estimator's study, and return enough of it for a test."""
+        whole = self.whole()
+        classes = ColumnClasses.find(whole.inputs, whole.scales, merge=True)
+        self.study = Study(whole, classes)
+        return self.study.part(TUNING_ROWS)
 
     def share_anything(self) -> bool:
         """Test the design effects of the output, the residuals and their sizes.
@@ -99,7 +109,7 @@ class _Residuals:
         is_drawn = set(self.columns) <= set(finding.columns)
         if is_drawn or finding.n_groups > ROWS_PER_COLUMN * len(self.columns):
             return False
-        method = self._default
+        method = Observed(self._tried())
         keys = [*((j,) for j in method.study.columns), method.study.columns]
         return any(method.measure(key).lower_bound for key in keys)
 
@@ -110,5 +120,5 @@ class _Residuals:
 
         if not misses(self.sample, self._additive):
             return False
-        study = self._default.study
+        study = self._tried()
         return misses(study.sample, study.learner.cross_fit(study.columns).held_out)

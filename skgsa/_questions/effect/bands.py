@@ -5,6 +5,7 @@ from scipy.special import ndtri, stdtrit
 
 from skgsa._questions.effect.noise import Noise
 from skgsa._questions.effect.regression import CurveContrasts
+from skgsa._questions.risk.estimand import wilson
 from skgsa._typing import Array
 
 #: The noise elsewhere counts for so many degrees of freedom at a point, as it would if
@@ -37,8 +38,6 @@ def for_chances(ci: Array, chances: Array, variance: Array, level: float) -> Arr
 
     ``variance`` is that for unit noise, so one over the rows that each point rests on.
     """
-    added = ndtri((1 + level) / 2) ** 2 * variance[:, None]
-    centre = (chances + added / 2) / (1 + added)
-    half = np.sqrt(added * chances * (1 - chances) + added**2 / 4) / (1 + added)
-    ends = np.minimum(ci[..., 0], centre - half), np.maximum(ci[..., 1], centre + half)
+    low, high = wilson(chances, ndtri((1 + level) / 2) ** 2 * variance[:, None])
+    ends = np.minimum(ci[..., 0], low), np.maximum(ci[..., 1], high)
     return np.stack(ends, axis=-1).clip(0, 1)

@@ -7,19 +7,23 @@ it. So no row helps to place the limits that it is judged by.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from scipy.special import ndtri
 from scipy.stats import hypergeom
 
 from skgsa._data.inputs import Column
 from skgsa._data.targets import Quantity
+from skgsa._linalg.cells import effective_count, weighted
 from skgsa._methods.default.shrinkage import chance_gain
 from skgsa._methods.study import Study
 from skgsa._questions.regions.conditions import bins_of, condition
 from skgsa._questions.regions.points import EventPoints
 from skgsa._questions.regions.report import Box, Condition
 from skgsa._questions.regions.search import BoxSearch, Limits, inside
-from skgsa._questions.regions.shares import Shares
+from skgsa._questions.risk.estimand import LawIntegral, wilson
+from skgsa._questions.risk.report import RiskEstimate
 from skgsa._typing import Array
 
 #: The level of a box's test. It is strict, as the model's form was chosen on all rows.
@@ -56,7 +60,7 @@ class Discovery:
     def boxes(self, level: float) -> Iterator[Box]:
         """Yield the best box, then each time the best for the events that are left."""
         whole, n_rows = self.search, len(self.events)
-        share = Shares(self.sample, self.events, self.points, level)
+        share = partial(self._share, level)
         alarms, least = _LENIENT if self._predicts() else _FALSE_ALARMS, 0.0
         search, left = whole, np.ones(n_rows, dtype=bool)
         found: list[tuple[Array, Array]] = []
@@ -83,6 +87,33 @@ class Discovery:
                 share("density", rows, points),
                 share("cumulative coverage", *together),
             )
+
+    def _share(
+        self, level: float, name: str, rows: Array, points: Array
+    ) -> RiskEstimate:
+        """Return a box's "density", or under any other name its coverage."""
+        of_box, rows = name == "density", rows * 1.0
+        if integral := self.points.integral:
+            value, count = _integrated(integral, rows, points * 1.0, of_box)
+        else:
+            value, count = self._counted(rows, rows if of_box else self.events)
+        z = ndtri((1 + level) / 2)
+        low, high = map(float, wilson(value, z**2 / count))
+        ci = min(max(low, 0.0), value), max(min(high, 1.0), value)
+        error = float((high - low) / (2 * z))
+        return RiskEstimate(
+            (), (), value, error, ci, level, quantity=name, probability=True
+        )
+
+    def _counted(self, rows: Array, whole: Array) -> tuple[float, float]:
+        """Return the share of the events in some rows, and the runs behind it."""
+        sample, part = self.sample, self.events * rows
+        value = float(sample.mean(part) / (size := sample.mean(whole)))
+        variance = np.square(sample.sketch((part - value * whole) / size)).sum()
+        count = effective_count(len(whole), None, weighted(whole, sample.weights))
+        if 0 < value < 1 and variance:
+            count = min(count, value * (1 - value) / variance)
+        return value, count
 
     def _predicts(self) -> bool:
         """Tell whether the held-out chances beat a constant, by more than luck."""
@@ -143,3 +174,15 @@ class Discovery:
         search, values = self.search, self.points.values[:, column]
         kept, mass = kept[search.codes[column]], search.mass / search.mass.sum()
         return condition(self.columns[column], column, values, kept, mass)
+
+
+def _integrated(
+    integral: LawIntegral, rows: Array, points: Array, of_box: bool
+) -> tuple[float, float]:
+    """Return a share under the declared law, and how many runs it is worth."""
+    size = points.mean() if of_box else integral()[0]
+    value = float(np.clip(integral(points, rows)[0] / size, 0, 1))
+    # A ratio has the error of its numerator less the ratio times its denominator.
+    linear = (points, rows, value) if of_box else (points - value, rows - value, 0.0)
+    error = max(np.sqrt(integral(*linear)[2]) / size, 1 / len(points))
+    return value, max(value * (1 - value), error) / error**2

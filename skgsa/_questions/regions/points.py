@@ -13,6 +13,7 @@ from skgsa._linalg.folds import Folds
 from skgsa._methods.default.declared.average import LawMean
 from skgsa._methods.default.predictive import EVERY_FIT
 from skgsa._methods.study import Study
+from skgsa._questions.risk.estimand import LawIntegral
 from skgsa._typing import Array
 
 #: So many points give a box's F1 score to within about 0.005.
@@ -32,25 +33,26 @@ class EventPoints(NamedTuple):
     #: At the rows, by fits that have not seen them, and at any other points.
     held_out: Array
     chance: Callable[[Array], Array]
-    #: The row that each point started from, or else the declared law.
+    #: The row that each point started from, or else the chance's mean over the law.
     origins: Array | None = None
-    law: LawMean | None = None
+    integral: LawIntegral | None = None
 
     @classmethod
     def of(cls, study: Study, event: Quantity, tops: Array) -> "EventPoints":
         """Draw from the law, or from near the rows. Many rows serve as they are."""
-        sample, origins, law = study.sample, None, None
+        sample = study.sample
         if study.law is None and len(sample.inputs) > _POINTS:
             return cls._of_many_rows(study, event)
         chance = event.expected(study)
+        model, mass = chance.law.model, np.ones(_POINTS)
+        of_rows = model.folds, chance.held_out, chance
         if study.law is None:
             values, origins = _smoothed_rows(study, tops)
-        else:
-            law = LawMean(sample, chance.law.model, study.law, _POINTS)
-            values = law.points.first
-        chances, folds = chance(values, EVERY_FIT), chance.law.model.folds
-        mass = np.ones(_POINTS)
-        return cls(values, mass, chances, folds, chance.held_out, chance, origins, law)
+            return cls(values, mass, chance(values, EVERY_FIT), *of_rows, origins)
+        law = LawMean(sample, model, study.law, _POINTS)
+        chances = chance(law.points.first, EVERY_FIT)
+        integral = LawIntegral(law, chance, chances[-1], chances[:-1])
+        return cls(law.points.first, mass, chances, *of_rows, integral=integral)
 
     @classmethod
     def _of_many_rows(cls, study: Study, event: Quantity) -> "EventPoints":

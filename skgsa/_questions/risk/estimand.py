@@ -75,6 +75,65 @@ class ModelRuns:
         self.by_fold = model.predict(points[:_FOR_FOLDS], EVERY_FIT)
 
 
+class LawIntegral:
+    """The `LawMean` of an `Expectation`, with the model's error.
+
+    The rows' correction measures the model's bias with a variance v. That bias is no
+    more than the residuals' mean size, so b, half of that, is its deviation, and the
+    correction counts for b² / (b² + v). For an amount that is nearly in full. For an
+    event it is little, if the model leaves hardly a row's side in doubt.
+
+    ``by_fold`` has the means at the first points, by the fit without each fold.
+    """
+
+    def __init__(
+        self,
+        over_law: LawMean,
+        expected: Expectation,
+        at_points: Array,
+        by_fold: Array,
+        is_event: bool = True,
+    ) -> None:
+        self.over_law, self.at_points, self.by_fold = over_law, at_points, by_fold
+        self.matched = matched = over_law.matching.matched
+        self.folds = expected.law.model.folds
+        self.residuals = expected.observed - expected.held_out
+        if is_event:
+            self.residuals *= _thinning(matched, expected.held_out, at_points)
+        # A few rows can all fall on the side that was foreseen, by luck.
+        self.doubts = at_points * (1 - at_points) * is_event
+        seen, doubt = (
+            np.square(matched.sketch(self.residuals)).sum(),
+            self.doubts.mean(),
+        )
+        variance = max(seen, doubt / matched.n_weighted)
+        bias = max(matched.mean(np.abs(self.residuals)) / 2, doubt)
+        is_shrunk = expected.has_draws and variance
+        self.share = bias**2 / (bias**2 + variance) if is_shrunk else 1.0
+
+    def __call__(
+        self, points: Any = 1.0, rows: Any = 1.0, centre: float = 0.0
+    ) -> tuple[float, Array, float]:
+        """Return E w (f − centre), its influences and its variance.
+
+        The factor w is given at the points and at the rows.
+        """
+        over_law, matched, share = self.over_law, self.matched, self.share
+        terms, residuals = points * (self.at_points - centre), rows * self.residuals
+        of_rows = matched.sketch(residuals)
+        first = np.broadcast_to(points, terms.shape)[: self.by_fold.shape[1]]
+        influence = np.r_[
+            np.sqrt(share) * of_rows + over_law.of_marginals(terms),
+            over_law.of_integral(terms),
+            self.folds.jackknife((self.by_fold * first).mean(axis=1)),
+        ]
+        unseen = (
+            np.mean(points**2 * self.doubts) / matched.n_weighted - of_rows @ of_rows
+        )
+        value = float(terms.mean() + share * matched.mean(residuals))
+        return value, influence, influence @ influence + share * max(unseen, 0)
+
+
 @dataclass(eq=False)
 class Risk:
     """Counts the rows, or under a declared law integrates the study's model."""
@@ -117,46 +176,22 @@ class Risk:
         is_bound = not np.ptp(values) or min(value, 1 - value) < 0.99 * error + 1e-12
         worth = value * (1 - value) / variance if 0 < value < 1 and variance else np.inf
         n_runs = min(worth, n_runs) if is_bound else worth
-        low, high = wilson(value, ndtri(tail) ** 2 / n_runs)
+        low, high = map(float, wilson(value, ndtri(tail) ** 2 / n_runs))
         if is_bound:
             low, high = (0.0, high) if value < 0.5 else (low, 1.0)
             error = max(error, (high - low) / 2 / ndtri(tail))
         return Figure(value, low, high, influence, error, n_runs, is_bound)
 
     def _integrated(self) -> tuple[float, Array, float, float]:
-        """Return the `LawMean`, its influences and variance, and the runs behind it.
-
-        The rows' correction measures the model's bias with a variance v. That bias is
-        no more than the residuals' mean size, so b, half of that, is its deviation, and
-        the correction counts for b² / (b² + v). For an amount that is nearly in full.
-        For an event it is little, if the model leaves hardly a row's side in doubt.
-        """
+        """Return the `LawIntegral`, and the runs behind it."""
         expected, runs = self._expected, self._runs
-        over_law, matched = runs.mean, runs.mean.matching.matched
         [at_points] = expected.given(runs.predicted, runs.points)
-        residuals = expected.observed - expected.held_out
-        if self.quantity.is_event:
-            residuals = residuals * _thinning(matched, expected.held_out, at_points)
-        of_rows = matched.sketch(residuals)
-        seen, bias = of_rows @ of_rows, matched.mean(np.abs(residuals)) / 2
-        # A few rows can all fall on the side that was foreseen, by luck.
-        doubt = np.mean(at_points * (1 - at_points)) * self.quantity.is_event
-        variance, bias = max(seen, doubt / matched.n_weighted), max(bias, doubt)
-        share = 1.0
-        if expected.has_draws and variance:
-            share = bias**2 / (bias**2 + variance)
-
-        by_fold = expected.given(runs.by_fold, runs.points[:_FOR_FOLDS])
-        influence = np.r_[
-            np.sqrt(share) * of_rows + over_law.of_marginals(at_points),
-            over_law.of_integral(at_points),
-            expected.law.model.folds.jackknife(by_fold[:-1].mean(axis=1)),
-        ]
-        value = float(at_points.mean() + share * matched.mean(residuals))
+        by_fold = expected.given(runs.by_fold, runs.points[:_FOR_FOLDS])[:-1]
+        is_event = self.quantity.is_event
+        integral = LawIntegral(runs.mean, expected, at_points, by_fold, is_event)
         # Without noise, a run outside the law's region tells of it too.
-        rows = self.study.sample if self.study.deterministic else matched
-        variance = influence @ influence + share * (variance - seen)
-        return value, influence, variance, rows.n_effective
+        rows = self.study.sample if self.study.deterministic else integral.matched
+        return *integral(), rows.n_effective
 
     def quantile(self, q: float) -> Figure:
         """Measure the chance of a first guess, and invert that (Woodruff, 1952)."""
@@ -210,7 +245,7 @@ def _thinning(sample: Sample, at_rows: Array, at_points: Array) -> Array:
     return np.where(in_doubt, mass / share if is_crowded else 1.0, 1.0)
 
 
-def wilson(chance: float, added: float) -> tuple[float, float]:
+def wilson(chance: Any, added: Any) -> tuple[Any, Any]:
     """Return Wilson's interval, given z² over the number of runs."""
     centre, half = chance + added / 2, np.sqrt(added * (chance - chance**2 + added / 4))
-    return float(centre - half) / (1 + added), float(centre + half) / (1 + added)
+    return (centre - half) / (1 + added), (centre + half) / (1 + added)

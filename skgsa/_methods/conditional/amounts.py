@@ -11,9 +11,9 @@ rows below it, as in conformalized quantile regression (Romano, Patterson and Ca
 import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
-from skgsa._linalg.designs import AffineMap, locate
-from skgsa._linalg.regression import regress
+from skgsa._linalg.designs import locate
 from skgsa._methods.conditional.ranks import Ranking, RankRegression
+from skgsa._methods.conditional.residuals import ResidualScale, bounds, typical_size
 from skgsa._methods.default.model.screening import active_columns
 from skgsa._methods.default.second_stage import shapes
 from skgsa._methods.sample import Sample
@@ -26,11 +26,8 @@ _LEVELS = ndtr(_SCORES)
 #: The functions of the prediction, and of each column that shapes the residuals.
 _N_WAVES = 12
 _MAX_SHAPING = 10
-_SCORING_STEPS = 4
 #: Past this leverage a fit has too many values for those functions to tell apart.
 _MAX_LEVERAGE = 0.1
-#: A residual of more scales than this pulls no further on the scale.
-_OUTLYING = 6
 #: Only observed values are predicted if at most this share of the rows has a value of
 #: its own. That share is the chance of a new value (Good, 1953).
 _NEW_VALUES = 0.05
@@ -43,22 +40,23 @@ class AmountDistribution:
         self, sample: Sample, y: Array, fitted: Array, held_out: Array
     ) -> None:
         residuals = y - held_out
-        self._unit = _typical(sample, np.abs(residuals)) or 1.0
+        self._unit = typical_size(sample, np.abs(residuals)) or 1.0
         masked = _masked(sample, fitted, held_out, residuals)
         self._location = NumericScale.fit(masked) if np.ptp(masked) else None
 
         sizes = np.abs(residuals)[:, None] / self._unit
         of_means = self._of_means(masked)
-        self._scale_by_mean, scales = _fit_scale(sample, of_means, sizes)
+        self._scale_by_mean = ResidualScale(sample, of_means, sizes)
+        scales = self._scale_by_mean.held_out
         self._shaping = _shaping_columns(sample, residuals[:, None] / scales)
         of_points = self._of_points(sample.inputs)
-        self._scale_by_point, more = _fit_scale(sample, of_points, sizes / scales)
-        scales = self._unit * scales * more
+        self._scale_by_point = ResidualScale(sample, of_points, sizes / scales)
+        scales = self._unit * scales * self._scale_by_point.held_out
 
         features, standardised = np.hstack([of_means, of_points]), residuals / scales.T
         self._noise = RankRegression(sample, features, standardised[0], _LEVELS)
         self._plain = RankRegression(sample, features, y, _LEVELS)
-        self._bounds = _bounds(self._plain.ranking)
+        self._bounds = bounds(y, by_chance=2)
         moved = (held_out[:, None] + scales * self._noise.held_out).clip(*self._bounds)
         self._share = _blend(sample, y, moved, self._plain.held_out)
         blended = moved + self._share * (self._plain.held_out - moved)
@@ -81,8 +79,8 @@ class AmountDistribution:
     def quantiles(self, means: Array, points: Array, levels: Array) -> Array:
         """Return a row for each point. Levels are shared, or have such rows too."""
         of_means, of_points = self._of_means(means), self._of_points(points)
-        logs = self._scale_by_mean(of_means) + self._scale_by_point(of_points)
-        scales, features = self._unit * np.exp(logs), np.hstack([of_means, of_points])
+        scales = self._scale_by_mean(of_means) * self._scale_by_point(of_points)
+        scales, features = self._unit * scales, np.hstack([of_means, of_points])
         moved = (means[:, None] + scales * self._noise(features)).clip(*self._bounds)
         table = moved + self._share * (self._plain(features) - moved)
         table = np.sort(table + scales * self._shifts, axis=1)
@@ -96,11 +94,6 @@ class AmountDistribution:
         return distinct[np.searchsorted((distinct[:-1] + distinct[1:]) / 2, found)]
 
 
-def _typical(sample: Sample, sizes: Array) -> float:
-    """Return a mean that a few outliers cannot carry away."""
-    return float(sample.mean(np.minimum(sizes, np.quantile(sizes, 0.95))))
-
-
 def _masked(sample: Sample, fitted: Array, held_out: Array, residuals: Array) -> Array:
     """Blur held-out predictions by about their standard error, for use as features.
 
@@ -109,20 +102,8 @@ def _masked(sample: Sample, fitted: Array, held_out: Array, residuals: Array) ->
     """
     leverage = (fitted - held_out) @ residuals / (residuals @ residuals or 1.0)
     error = np.clip(leverage, 0, _MAX_LEVERAGE) ** 0.5
-    error *= _typical(sample, np.abs(residuals))
+    error *= typical_size(sample, np.abs(residuals))
     return np.random.default_rng(sample.seed).normal(held_out, error)
-
-
-def _fit_scale(
-    sample: Sample, features: Array, sizes: Array
-) -> tuple[AffineMap, Array]:
-    """Fit log E[size] by Fisher scoring. Also return each row's held-out E[size]."""
-    logs = np.zeros_like(sizes)
-    for _ in range(_SCORING_STEPS):
-        working = logs + np.minimum(sizes / np.exp(logs), _OUTLYING) - 1
-        fit = regress(features, working, *sample.metadata())
-        logs = working - fit.fitted
-    return AffineMap(np.asarray, fit.slopes, fit.offset), np.exp(working - fit.held_out)
 
 
 def _shaping_columns(sample: Sample, residuals: Array) -> dict[int, Scale]:
@@ -138,16 +119,6 @@ def _shaping_columns(sample: Sample, residuals: Array) -> dict[int, Scale]:
     return {columns[k]: scales[columns[k]] for k in found}
 
 
-def _bounds(ranking: Ranking) -> tuple[float, float]:
-    """An extreme that three rows share is a bound. Otherwise y only keeps its sign."""
-    least, most = ranking.distinct[[0, -1]]
-    recurs = ranking.counts[[0, -1]] > 2
-    return (
-        least if recurs[0] else 0.0 if least >= 0 else -np.inf,
-        most if recurs[1] else 0.0 if most <= 0 else np.inf,
-    )
-
-
 def _blend(sample: Sample, y: Array, first: Array, second: Array) -> float:
     """Return the posterior mean of the second quantiles' share, from held-out ones.
 
@@ -159,5 +130,5 @@ def _blend(sample: Sample, y: Array, first: Array, second: Array) -> float:
     misses, steps = y[:, None] - first[:, inner], (second - first)[:, inner]
     errors = (misses - share * steps for share in shares)
     losses = np.column_stack([(e * (levels - (e < 0))) @ masses for e in errors])
-    usual = min(_typical(sample, own) for own in losses.T) or 1e-30
+    usual = min(typical_size(sample, own) for own in losses.T) or 1e-30
     return float(softmax(-sample.n_weighted * sample.mean(losses) / usual) @ shares)

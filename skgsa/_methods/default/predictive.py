@@ -18,6 +18,7 @@ from skgsa._linalg.blocks import row_blocks
 from skgsa._linalg.cells import weighted
 from skgsa._linalg.regression import CLEAR, Regression, regress
 from skgsa._methods.components import output_vectors
+from skgsa._methods.conditional.residuals import ResidualScale, bounds, typical_size
 from skgsa._methods.default.learner import OutputModel
 from skgsa._methods.default.prediction_features import PredictionFeatures
 from skgsa._methods.sample import PART_ROWS, TUNING_ROWS, Sample
@@ -54,13 +55,10 @@ class PredictiveLaw:
         self._predicts = sample.mean_square(residuals) < spread
         self.row_features = self.features(model.held_out, sample.inputs)
         sizes = np.linalg.norm(residuals, axis=1, keepdims=True)
-        # The floor keeps a residual that is near 0 by chance from pulling on the fit.
-        self._log_scale = self.regress(np.log(sizes + sizes.mean() / 4 + 1e-300))
+        sizes /= typical_size(sample, sizes[:, 0]) or 1.0
+        self._scale = ResidualScale(sample, self.row_features, sizes)
         #: Each row's s, fitted without it, and its ε.
-        self.row_scales = np.ones((len(sizes), 1))
-        if fit := self._log_scale:
-            logs = self.row_features @ fit.slopes + fit.fitted - fit.held_out
-            self.row_scales = np.exp(logs.clip(*self._log_scale_range))
+        self.row_scales = self._scale.held_out
         self.noise = residuals / self.row_scales
         self.noise -= sample.mean(self.noise)
 
@@ -80,17 +78,9 @@ class PredictiveLaw:
 
     def scales(self, predicted: Array, points: Array) -> Array:
         """Return s, of the predictions' shape but for a last axis of length 1."""
-        if self._log_scale is None:
-            return np.ones((*predicted.shape[:-1], 1))
         # The fits differ too little in g to differ in s.
-        logs = self.features(predicted[-1], points) @ self._log_scale.slopes
-        scales = np.exp(logs.clip(*self._log_scale_range))
+        scales = self._scale(self.features(predicted[-1], points))
         return np.broadcast_to(scales, (*predicted.shape[:-1], 1))
-
-    @cached_property
-    def _log_scale_range(self) -> Array:
-        slopes = self._log_scale.slopes  # type: ignore[union-attr]
-        return np.quantile(self.row_features @ slopes, [0, 1])
 
     @property
     def has_draws(self) -> bool:
@@ -138,14 +128,9 @@ class PredictiveLaw:
 
     @cached_property
     def _support(self) -> tuple[Array, Array, Any]:
-        """An extreme that recurs is a bound. Otherwise outputs only keep their sign."""
-        outputs, ends = self.outputs, []
-        for signed in outputs, -outputs:
-            least = signed.min(axis=0)
-            recurs = np.mean(signed == least, axis=0) > len(outputs) ** -0.5
-            keeps_sign = np.where(least < 0, -np.inf, least * 1e-6)
-            ends.append(np.where(recurs, least, keeps_sign))
-        return ends[0], -ends[1], ~(outputs % 1).any(axis=0)
+        # A false bound would cut off the tail that another law may reach.
+        ends = bounds(self.outputs, by_chance=len(self.outputs) ** 0.5)
+        return *ends, ~(self.outputs % 1).any(axis=0)
 
     @cached_property
     def strata(self) -> tuple[Array, Array]:

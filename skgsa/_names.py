@@ -152,3 +152,8 @@ def listing(items: Iterable[str], limit: int = 8) -> str:
 def named(labels: Iterable[Label], limit: int = 8) -> str:
     """Name several inputs inside a sentence."""
     return listing(map(quote, labels), limit)
+
+
+def joined(labels: Sequence[Label]) -> Label:
+    """Label a subset in a table. One input keeps its own label."""
+    return labels[0] if len(labels) == 1 else " & ".join(map(str, labels))

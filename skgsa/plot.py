@@ -21,12 +21,15 @@ from skgsa._questions.decision.display import (
     ValueDisplay,
     WillingnessDisplay,
 )
+from skgsa._questions.decision.sample_value.report import (
+    NetBenefitDisplay,
+    SampleValueDisplay,
+)
 from skgsa._questions.effect.display import EffectDisplay
 from skgsa._questions.next_runs.report import NextRunsDisplay
 from skgsa._questions.pair.display import PairEffectDisplay
 from skgsa._questions.regions.display import RegionsDisplay
 from skgsa._questions.risk.report import RiskDisplay
-from skgsa._questions.sample_value.report import NetBenefitDisplay, SampleValueDisplay
 
 __all__ = [
     "AnovaDisplay",

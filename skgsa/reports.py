@@ -10,13 +10,16 @@ from skgsa._questions.decision.report import (
     ValueReport,
     WillingnessReport,
 )
+from skgsa._questions.decision.sample_value.report import (
+    NetBenefitReport,
+    SampleValueReport,
+)
 from skgsa._questions.decision.summary import DecisionSummary
 from skgsa._questions.effect.report import EffectReport
 from skgsa._questions.next_runs.report import NextRunsReport
 from skgsa._questions.pair.report import PairEffectReport
 from skgsa._questions.regions.report import Box, RegionsReport
 from skgsa._questions.risk.report import RiskEstimate
-from skgsa._questions.sample_value.report import NetBenefitReport, SampleValueReport
 from skgsa._reports.anova import AnovaReport
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.indices import (

@@ -14,7 +14,7 @@ from skgsa._data.cells import take_rows
 from skgsa._data.metadata import read_weights
 from skgsa._data.runs.partitions import MIN_RUNS
 from skgsa._decompositions.contrasts import critical_value, differences
-from skgsa._names import as_list
+from skgsa._names import as_list, joined
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.studies import BandwidthReport, ConvergenceReport
 from skgsa._typing import Array, Label
@@ -244,11 +244,8 @@ def _tabulate(estimates: list[list[Estimate]]) -> dict[str, Any]:
     def grid(name: str) -> Array:
         return np.array([[getattr(cell, name) for cell in row] for row in estimates])
 
-    subsets = (estimate.inputs for estimate in estimates[0])
     return {
-        "inputs": tuple(
-            s[0] if len(s) == 1 else " & ".join(map(str, s)) for s in subsets
-        ),
+        "inputs": tuple(joined(estimate.inputs) for estimate in estimates[0]),
         "values": grid("value"),
         "standard_errors": grid("standard_error"),
         "ci": grid("ci"),

@@ -1,125 +1,81 @@
-"""What the commands differ in: the estimator, its data and its further questions."""
+"""What a command does: its estimator, its data and its further questions."""
 
+import os
 from argparse import Namespace
 from functools import cached_property
-from typing import Any, ClassVar
+from pathlib import Path
+from typing import Any
 
-import pandas as pd
-
-from skgsa import DecisionGSA, datasets
-from skgsa._cli.arguments import refuse_index_flags
-from skgsa._cli.choices import Tables, load_choices
-from skgsa._cli.estimator import build_estimator, with_flags
+from skgsa._cli.estimator import build_estimator
 from skgsa._cli.loading import LoadedRuns, load_candidates, load_demo, load_files
-from skgsa._cli.reading.options import MAX_CELLS, check_size
-from skgsa._data.options import costs_and_effects
-from skgsa._estimators.willingness import trace_prices
-from skgsa._messages import Caution
-from skgsa._names import listing
-from skgsa.reports import DecisionSummary, Summary
-
-_DEMO_PRICES = 0, 2000, 4000, 6000, 10_000, 20_000
+from skgsa._export.results_csv import FILE_NAMES
+from skgsa._names import as_list, listing
+from skgsa.reports import Summary
 
 
 class Job:
     """An estimator that the flags describe, and its runs, which are read on demand."""
 
-    summary_type: ClassVar[type[Summary]]
-
-    def __init__(self, args: Namespace, estimator: Any) -> None:
-        self.args, self.estimator = args, estimator
-
-    @cached_property
-    def runs(self) -> LoadedRuns:
-        raise NotImplementedError
-
-    def outputs(self) -> Any:
-        """Return the y of ``fit``."""
-        raise NotImplementedError
-
-    def settings(self) -> dict[str, Any]:
-        """Return what the files add to the estimator's settings."""
-        raise NotImplementedError
-
-    def preamble(self, summary: Summary) -> str:
-        """Return the lines to print above a summary."""
-        return ""
-
-    def ask(self) -> None:
-        """Put the questions that flags ask to the fitted estimator."""
-        for kind in self.summary_type._kinds:
-            kind.ask(self.estimator, self.args)
-
-
-class IndexJob(Job):
     summary_type = Summary
+    #: The flags that may name a file of data.
+    sources = (
+        "file",
+        "x_file",
+        "y_file",
+        "paramfile",
+        "input_distribution",
+        "candidates",
+    )
 
     def __init__(self, args: Namespace) -> None:
-        super().__init__(args, build_estimator(args))
+        self.args, self.estimator = args, build_estimator(args)
 
     @cached_property
     def runs(self) -> LoadedRuns:
         return (load_demo if self.args.command == "demo" else load_files)(self.args)
 
     def outputs(self) -> Any:
+        """Return the y of ``fit``."""
         return self.runs.Y if self.runs.Y.shape[1] > 1 else self.runs.Y.iloc[:, 0]
 
     def settings(self) -> dict[str, Any]:
+        """Return what the files add to the estimator's settings."""
         return {"outputs": list(self.runs.Y)}
 
-    def ask(self) -> None:
-        self.args.candidate_runs = load_candidates(self.args, self.runs)
-        super().ask()
-
     def preamble(self, summary: Summary) -> str:
+        """Return the lines to print above a summary."""
         outputs = listing(self.runs.Y, limit=4)
         return f"Output: {outputs}\nKernel: {summary.settings['output_kernel']}\n\n"
 
-
-class DecisionJob(Job):
-    summary_type = DecisionSummary
-    tables: Tables
-
-    def __init__(self, args: Namespace) -> None:
-        if args.command == "demo":
-            refuse_index_flags(args)
-        super().__init__(args, with_flags(DecisionGSA(), args))
-
-    @cached_property
-    def runs(self) -> LoadedRuns:
-        load = _load_demo if self.args.command == "demo" else load_choices
-        runs, self.tables = load(self.args)
-        return runs
-
-    def outputs(self) -> Any:
-        if "benefits" in (tables := self.tables):
-            return tables["benefits"]
-        costs, effects, pairs = costs_and_effects(tables["costs"], tables["effects"])
-        if self.runs.rows:  # The demo has no files to tell of.
-            kind = Caution if pairs.is_guess else str
-            self.runs.notices.append(kind(pairs.sentence))
-        return pd.DataFrame(self.args.price * effects - costs, columns=pairs.options)
-
-    def settings(self) -> dict[str, Any]:
-        price = {} if self.args.price is None else {"price": self.args.price}
-        return {part: list(table) for part, table in self.tables.items()} | price
-
     def ask(self) -> None:
-        super().ask()
-        if prices := self.args.prices:
-            gsa, runs = self.estimator, self.runs
-            data = runs.X, self.tables["costs"], self.tables["effects"], prices
-            report, raised = trace_prices(gsa, *data, **runs.fit_arguments)
-            analysis = gsa.__skgsa_analysis__()
-            analysis.reports["willingness"] = report
-            analysis.warn(*raised)
+        """Put the questions that flags ask to the fitted estimator."""
+        self.args.candidate_runs = load_candidates(self.args, self.runs)
+        for kind in self.summary_type._kinds:
+            kind.ask(self.estimator, self.args)
 
-
-def _load_demo(args: Namespace) -> tuple[LoadedRuns, Tables]:
-    check_size(args.n_samples or 0, MAX_CELLS // 20, "runs in --n-samples")
-    case: Any = datasets.make_decision(
-        args.n_samples or 1000, random_state=args.random_state or 0, as_frame=True
-    )
-    args.price, args.prices = case.price, () if args.first_order_only else _DEMO_PRICES
-    tables = {"costs": case.costs, "effects": case.effects}
-    return LoadedRuns(case.data, case.target), tables
+    def check_destinations(self) -> None:
+        """Raise if a result could not be written, or would replace a file of data."""
+        args = self.args
+        targets = [Path(args.csv, name) for name in FILE_NAMES] if args.csv else []
+        if args.report:
+            targets.append(report := Path(args.report))
+            made = args.csv and report.parent == Path(args.csv)
+            if report.is_dir() or not (made or report.parent.is_dir()):
+                raise ValueError(
+                    f"--report {report} must name a file in an existing folder."
+                )
+        sources = (
+            path for flag in self.sources for path in as_list(vars(args).get(flag))
+        )
+        existing = [source for source in sources if source and os.path.exists(source)]
+        for target in targets:
+            if target.exists() and any(map(target.samefile, existing)):
+                raise ValueError(
+                    f"The results would replace {target}. Write them elsewhere."
+                )
+            folder = next(path for path in target.absolute().parents if path.exists())
+            writable = folder.is_dir() and os.access(folder, os.W_OK)
+            if not (writable or target.exists()):
+                raise ValueError(
+                    f"Cannot write {target}: {folder} is no writable folder."
+                )

@@ -122,7 +122,7 @@ def take_runs(
 
 def load_candidates(args: Namespace, runs: LoadedRuns) -> pd.DataFrame | None:
     """Return the inputs' columns from the file of ``--candidates``, if there is one."""
-    if not args.candidates:
+    if not vars(args).get("candidates"):
         return None
     table = open_table(args, args.candidates, runs.notices)
     labels = match(vars(args).get("categorical", []), list(runs.X))

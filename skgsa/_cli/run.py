@@ -8,9 +8,9 @@ from typing import Any
 
 import skgsa
 from skgsa._cli.arguments import is_decision
-from skgsa._cli.destinations import check_destinations
+from skgsa._cli.decision import DecisionJob
 from skgsa._cli.estimator import in_terms_of_flags
-from skgsa._cli.jobs import DecisionJob, IndexJob, Job
+from skgsa._cli.jobs import Job
 from skgsa._cli.loading import LoadedRuns, load_distribution
 from skgsa._decompositions.budget import DEFAULT_METHODS, make_plan
 from skgsa._export.html import write_page
@@ -25,8 +25,8 @@ _LEADING_METHODS = ("ols", "shapley")
 
 def run(args: Namespace) -> None:
     """Check what can be checked at once, then analyse, print and write."""
-    job = (DecisionJob if is_decision(args) else IndexJob)(args)
-    check_destinations(args)
+    job = (DecisionJob if is_decision(args) else Job)(args)
+    job.check_destinations()
     gsa, runs = job.estimator, job.runs
     try:
         options = _decompose_options(args, runs)

@@ -42,18 +42,16 @@ class CheckedRows:
     @classmethod
     def read(
         cls,
-        estimator: BaseEstimator,
+        estimator: Any,
         X: Any,
         y: Any,
         sample_weight: Any = None,
         groups: Any = None,
-        *,
-        output_kernel: Any = None,
-        categorical_features: Any = None,
-        on_missing: str | None,
         min_rows: int = 8,
     ) -> Self:
-        """Validate the data, and record X's names and width on the estimator."""
+        """Validate data under an estimator's parameters, and record X's names on it."""
+        output_kernel = getattr(estimator, "output_kernel", "linear")
+        on_missing = estimator.on_missing
         if on_missing not in ("raise", "drop", "level", None):
             raise ValueError(
                 f"on_missing must be 'raise', 'drop' or 'level'; got {on_missing!r}."
@@ -67,7 +65,7 @@ class CheckedRows:
         table = validated(estimator, X, reset=True)
         labels = list(getattr(estimator, "feature_names_in_", range(table.shape[1])))
         columns, inputs = learn_columns(
-            table, labels, categorical_features, on_missing == "level"
+            table, labels, estimator.categorical_features, on_missing == "level"
         )
 
         if isinstance(output_kernel, str) and output_kernel == "precomputed":

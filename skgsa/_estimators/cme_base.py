@@ -32,7 +32,7 @@ from skgsa._warnings import warn
 from skgsa.kernels._base import as_rows
 from skgsa.kernels._explicit import label_codes
 
-_MIN_ROWS = 4
+MIN_ROWS = 4
 
 Fitted = TypeVar("Fitted", bound="BaseCME")
 Calibrated = TypeVar("Calibrated", AmountsGivenInputs, ClassesGivenInputs)
@@ -80,7 +80,7 @@ default=None
         """
         check_alpha(self.alpha)
         check_choice("center", self.center, (True, False))
-        table = read_rows(self, X, y, sample_weight, groups)
+        table = CheckedRows.read(self, X, y, sample_weight, groups, MIN_ROWS)
         for message in table.warnings:
             warn(message)
         tunes = self.input_kernel is None or self.alpha is None
@@ -133,7 +133,7 @@ default=None
         """Return the rows, with only the columns that the embedding reads."""
         sample, count = self._grouped_sample(), len(self._columns)
         if np.array_equal(self._embedding.points[:, :count], sample.inputs):
-            # Labels are no guide here, since `rename_columns` may have changed them.
+            # Labels are no guide here, since `KernelGSA` may have changed them.
             return sample
         labels = [column.label for column in self._rows.columns]
         return sample.with_columns([labels.index(c.label) for c in self._columns])
@@ -142,23 +142,6 @@ default=None
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = self.on_missing == "level"
         return tags
-
-
-def read_rows(
-    model: BaseCME, X: Any, y: Any, sample_weight: Any, groups: Any
-) -> CheckedRows:
-    """Validate training rows under the regressor's parameters."""
-    return CheckedRows.read(
-        model,
-        X,
-        y,
-        sample_weight,
-        groups,
-        output_kernel=model.output_kernel,
-        categorical_features=model.categorical_features,
-        on_missing=model.on_missing,
-        min_rows=_MIN_ROWS,
-    )
 
 
 def _prepare(model: BaseCME, table: CheckedRows, guess: bool) -> PreparedRows:

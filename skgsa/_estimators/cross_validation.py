@@ -18,8 +18,9 @@ from sklearn.gaussian_process.kernels import Kernel
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import GridSearchCV, ParameterGrid
 
+from skgsa._data.checked import CheckedRows
 from skgsa._estimators.cme import CMERegressor, explained_share
-from skgsa._estimators.cme_base import UntunedRows, read_rows
+from skgsa._estimators.cme_base import MIN_ROWS, UntunedRows
 from skgsa._estimators.parameters import check_alpha, input_kernel_or_default
 from skgsa._methods.published.kernel_ridge import KernelRegression
 from skgsa._typing import Array
@@ -38,13 +39,11 @@ class PreparedSplit:
     ) -> None:
         data = X, y, metadata.get("sample_weight"), metadata.get("groups")
         train, test = split
-        self._train = [None if array is None else array[train] for array in data]
-        weights = (
-            metadata["sample_weight"][test] if "sample_weight" in metadata else None
-        )
-        self._test = X[test], y[test], weights
+        self._train: Any = [None if array is None else array[train] for array in data]
+        self._test = X[test], y[test], None if data[2] is None else data[2][test]
         model = clone(model)
-        self._untuned = UntunedRows.of(model, read_rows(model, *self._train))
+        table = CheckedRows.read(model, *self._train, min_rows=MIN_ROWS)
+        self._untuned = UntunedRows.of(model, table)
         rows = self._untuned.rows
         self._points, *self._truth = rows.read_test_rows(
             *self._test, rows.columns, model.on_missing

@@ -17,7 +17,7 @@ from skgsa._data.checked import CheckedRows, validated
 from skgsa._data.frames import selected_columns
 from skgsa._data.prepared import PreparedRows
 from skgsa._decompositions.contrasts import ROUNDING
-from skgsa._estimators.cme import CMERegressor, score_columns
+from skgsa._estimators.cme import CMERegressor
 from skgsa._estimators.cme_base import fit_prepared
 from skgsa._estimators.parameters import check_choice, set_params
 from skgsa._estimators.study_estimator import NamedStudy, StudyEstimator
@@ -242,7 +242,7 @@ class DataGSA(
         model = self._embedding(tuple(selected.tolist()))
         # This one concerns the new rows, so it counts as it now stands.
         model.on_missing, columns = self.on_missing, self._analysis.rows.columns
-        return score_columns(model, table, y, sample_weight, columns, selected)
+        return model._score(table, y, sample_weight, columns, selected)
 
     def _regressor(self, columns: Subset) -> CMERegressor:
         """Return a regressor that is set up for these columns, but not fitted."""

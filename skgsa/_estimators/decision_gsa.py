@@ -1,22 +1,30 @@
 """The value of information, from sampled inputs and each option's benefit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from skgsa._analysis.analysis import Analysis
+from skgsa._analysis.cache import Cache
 from skgsa._data.cells import is_frame
 from skgsa._data.checked import CheckedRows
-from skgsa._data.options import option_labels, option_table
+from skgsa._data.claims import noise_doubt
 from skgsa._data.prepared import PreparedRows
-from skgsa._estimators.decision_analysis import decision_analysis, means_under_law
 from skgsa._estimators.parameters import check_choice
-from skgsa._estimators.study_estimator import NamedStudy, StudyEstimator
+from skgsa._estimators.study_estimator import NamedStudy, StudyEstimator, user_regressor
 from skgsa._questions.decision.analysis import DecisionAnalysis
+from skgsa._questions.decision.averages import mean_under_law
+from skgsa._questions.decision.method import InformationValue
+from skgsa._questions.decision.options import (
+    option_labels,
+    option_table,
+    option_warnings,
+    relative_gains,
+)
 from skgsa._questions.decision.report import ValueEstimate
-from skgsa._questions.sample_value.question import SampleValueQuestion
+from skgsa._questions.decision.sample_value.question import SampleValueQuestion
 from skgsa._typing import Array
 
 
@@ -99,7 +107,7 @@ class DecisionGSA(SampleValueQuestion, StudyEstimator):
     True
     """
 
-    _analysis: DecisionAnalysis
+    __skgsa_analysis__: Callable[[], DecisionAnalysis]
 
     def __init__(
         self,
@@ -155,9 +163,60 @@ class DecisionGSA(SampleValueQuestion, StudyEstimator):
 
     def _analyse(self, named: NamedStudy) -> tuple[Analysis, list[str]]:
         benefits, options = named.rows.outputs.values, named.rows.outputs.labels
-        analysis, doubts = decision_analysis(self, named, benefits, options)
-        analysis.means = means_under_law(self, named, benefits, analysis)
+        analysis, doubts = self._decide(named, benefits, options)
+        if named.study.law is not None and named.study.columns:
+            # The gains alone do not tell the means under a law. The steadiest option's
+            # is the surest, and needs no model if it is fixed.
+            steadiest = np.ptp(benefits, axis=0).argmin()
+            own = benefits[:, [steadiest]]
+            regressor = user_regressor(self.estimator, named.rows, own)
+            mean = mean_under_law(replace(named.study, estimator=regressor), own)
+            gaps = self._sign * analysis.unit * analysis.method.prospects.shortfalls
+            analysis.means = mean + (gaps[steadiest] - gaps)
         return analysis, doubts
+
+    @property
+    def _sign(self) -> int:
+        return 1 if self.maximize else -1
+
+    def _decide(
+        self, named: NamedStudy, benefits: Array, options: Any, average: Any = None
+    ) -> tuple[DecisionAnalysis, list[str]]:
+        """Return the analysis of benefits in the sample's order, and what to warn of.
+
+        ``average`` makes a `RowAverage` from the gains and their unit.
+        """
+        study, rows, doubts = named.study, named.rows, named.law_doubts
+        sample = study.sample
+        gains, unit = relative_gains(self._sign * benefits, sample.weights)
+        varies = np.ptp(gains, axis=0) > 0
+        # If one option always wins, only another law than the rows' can change that.
+        is_open = gains.max() > 0 or (doubts and varies.any())
+        if study.deterministic and is_open:
+            doubts = [*doubts, *noise_doubt(sample)]
+        study = replace(
+            study,
+            estimator=user_regressor(self.estimator, rows, unit * gains[:, varies]),
+            law=study.law if is_open and study.columns else None,
+        )
+        method = InformationValue(
+            study, gains=gains, engine=average and average(gains, unit)
+        )
+        settings = self._settings(random_state=sample.seed, regressor=None)
+        analysis = DecisionAnalysis(
+            *(
+                named.names,
+                Cache(method),
+                sample.seed,
+                settings,
+                len(rows.given.positions),
+            ),
+            rows=rows,
+            choices=options,
+            means=np.average(benefits, axis=0, weights=sample.weights),
+            unit=unit,
+        )
+        return analysis, [*doubts, *option_warnings(options, gains, sample.weights)]
 
     def _start(self, analysis: Analysis, warnings: Sequence[str] = ()) -> None:
         super()._start(analysis, warnings)
@@ -180,8 +239,7 @@ class DecisionGSA(SampleValueQuestion, StudyEstimator):
         ValueEstimate
             With ``value``, ``standard_error`` and ``ci``, in the benefits' units.
         """
-        self.__skgsa_analysis__()
-        return self._analysis.value(inputs, given)
+        return self.__skgsa_analysis__().value(inputs, given)
 
     def choose(self, points: Any, inputs: Any = None) -> Array:
         """Tell which option to take, once some inputs are known.
@@ -199,5 +257,4 @@ class DecisionGSA(SampleValueQuestion, StudyEstimator):
         ndarray of shape (n_points,)
             Labels from ``options_``.
         """
-        self.__skgsa_analysis__()
-        return self._analysis.choose(points, inputs)
+        return self.__skgsa_analysis__().choose(points, inputs)

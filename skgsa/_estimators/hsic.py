@@ -57,11 +57,10 @@ def hsic_scores(
     >>> SelectKBest(hsic_scores, k=5).fit(X, y).get_support(indices=True)
     array([0, 1, 2, 3, 4])
     """
-    options = {
-        "output_kernel": output_kernel,
-        "categorical_features": categorical_features,
-    }
-    table = CheckedRows.read(BaseEstimator(), X, y, **options, on_missing=None)
+    reader = BaseEstimator()
+    reader.output_kernel, reader.on_missing = output_kernel, None
+    reader.categorical_features = categorical_features
+    table = CheckedRows.read(reader, X, y)
     for message in table.warnings:
         warn(message)
     scores, pvalues = np.zeros(len(table.columns)), np.ones(len(table.columns))

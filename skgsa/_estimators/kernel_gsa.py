@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
@@ -10,9 +11,9 @@ from sklearn.gaussian_process.kernels import Kernel
 
 from skgsa._analysis.analysis import Analysis
 from skgsa._data.changed_law import changed_law
-from skgsa._data.inputs import decode
+from skgsa._data.inputs import as_points, decode, encode
 from skgsa._data.law import read_law
-from skgsa._estimators.cme import CMERegressor, inner_function, rename_columns
+from skgsa._estimators.cme import CMERegressor
 from skgsa._estimators.cme_base import fit_prepared
 from skgsa._estimators.data_gsa import DataGSA
 from skgsa._estimators.default_method import default_method
@@ -301,7 +302,12 @@ class KernelGSA(DataGSA):
         used = [analysis.rows.columns[j] for j in columns]
         model, X = self._regressor(columns), decode(values[:, columns], used)
         fitted = clone(model).fit(X, analysis.rows.outputs.values[rows])
-        return rename_columns(fitted, model, used)
+        # It was fitted to an array, but takes the names of X's columns.
+        if hasattr(model, "feature_names_in_"):
+            fitted.feature_names_in_ = model.feature_names_in_
+        pairs = zip(fitted._columns, used, strict=True)
+        fitted._columns = [replace(own, label=other.label) for own, other in pairs]
+        return fitted  # type: ignore[no-any-return]
 
     def _embedding(self, columns: Subset) -> CMERegressor:
         method = self._analysis.cache.method
@@ -344,5 +350,6 @@ class KernelGSA(DataGSA):
         -------
         ndarray of shape (n_points,)
         """
-        check_choice("kind", kind, ("distance", "norm"))
-        return inner_function(self.embedding(inputs), points, kind)
+        model = self.embedding(inputs)
+        table = as_points(points, [column.label for column in model._columns])
+        return model._inner_function(encode(table, model._columns), kind)

@@ -134,12 +134,7 @@ default=None
         """Check the parameters and the data, and make a study of them."""
         self._check_parameters()
         declared, estimator, deterministic = self._knowledge()
-        table = CheckedRows.read(
-            *(self, X, y, sample_weight, groups),
-            output_kernel=vars(self).get("output_kernel", "linear"),
-            categorical_features=self.categorical_features,
-            on_missing=self.on_missing,
-        )
+        table = CheckedRows.read(self, X, y, sample_weight, groups)
         labels = [column.label for column in table.columns]
         names = InputNames.from_columns(labels, self.input_groups)
         with one_blas_thread():

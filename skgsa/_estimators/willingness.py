@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,13 +10,12 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from skgsa._data.diagnosis import few_runs_warning
-from skgsa._data.options import costs_and_effects
-from skgsa._estimators.decision_analysis import decision_analysis
 from skgsa._estimators.decision_gsa import DecisionGSA
 from skgsa._linalg.threads import one_blas_thread
 from skgsa._messages import Message
-from skgsa._names import listing
+from skgsa._names import joined, listing
 from skgsa._questions.decision.analysis import DecisionAnalysis
+from skgsa._questions.decision.options import costs_and_effects
 from skgsa._questions.decision.prices import CostsAndEffects
 from skgsa._questions.decision.report import WillingnessReport
 from skgsa._warnings import collected_warnings, warn
@@ -71,25 +69,6 @@ def willingness_curve(
     >>> willingness_curve(DecisionGSA(), X, case.costs, case.effects, [0, 20_000]).best
     ('old drug', 'new drug')
     """
-    report, raised = trace_prices(
-        estimator, X, costs, effects, prices, sample_weight, groups, subsets
-    )
-    for message in raised:
-        warn(message)
-    return report
-
-
-def trace_prices(
-    estimator: DecisionGSA,
-    X: Any,
-    costs: Any,
-    effects: Any,
-    prices: ArrayLike,
-    sample_weight: Any = None,
-    groups: Any = None,
-    subsets: Sequence[Any] | None = None,
-) -> tuple[WillingnessReport, list[str]]:
-    """Return the curve, and what to warn of."""
     if not isinstance(estimator, DecisionGSA) or not estimator.maximize:
         raise ValueError(
             "estimator must be a DecisionGSA with maximize=True, since a higher net "
@@ -125,7 +104,7 @@ def trace_prices(
         benefits = price * tables[:, 1] - tables[:, 0]
         average = shared and partial(shared.at, price)
         with one_blas_thread():
-            analysis, doubts = decision_analysis(gsa, named, benefits, options, average)
+            analysis, doubts = gsa._decide(named, benefits, options, average)
         analysis.options = gsa._options()
         with collected_warnings():
             analysis.warn(*of_rows, *doubts)
@@ -136,19 +115,29 @@ def trace_prices(
         best = options[prospects.best]
         rows.append((best, prospects.chances, whole.value, whole.ci, values, ci))
 
-    messages = [pairs.sentence] if pairs.is_guess else []
+    if pairs.is_guess:
+        warn(pairs.sentence)
     for message, where in raised.items():
         at = listing((f"{price:,.10g}" for price in where), limit=3)
         always = len(where) == len(grid)
-        messages.append(message if always else Message(message, f" (Price: {at}.)"))
+        warn(message if always else Message(message, f" (Price: {at}.)"))
 
     best, *numbers = zip(*rows, strict=True)
     chances, evpi, evpi_ci, values, ci = map(np.array, numbers)
     level = whole.confidence_level
-    report = WillingnessReport(
-        grid, options, best, chances, evpi, evpi_ci, inputs, values, ci, level
+    return WillingnessReport(
+        grid,
+        options,
+        best,
+        chances,
+        evpi,
+        evpi_ci,
+        inputs,
+        values,
+        ci,
+        level,
+        pairs.sentence,
     )
-    return replace(report, pairing=pairs.sentence), messages
 
 
 def _values(
@@ -160,8 +149,5 @@ def _values(
         report = analysis.reports["values"]
         return report.inputs, report.values, report.ci
     found = [analysis.value(inputs, None) for inputs in subsets]
-    labels = tuple(
-        e.inputs[0] if len(e.inputs) == 1 else " & ".join(map(str, e.inputs))
-        for e in found
-    )
+    labels = tuple(joined(estimate.inputs) for estimate in found)
     return labels, [e.value for e in found], [e.ci for e in found]

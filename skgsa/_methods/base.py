@@ -84,6 +84,10 @@ class SampleMethod(Method):
         """Test whether the output is independent of each key."""
         return input_pvalues(self.sample, keys)
 
+    def renewed(self) -> Self:
+        """Return the method without the findings that new measurements build on."""
+        return replace(self)
+
     def for_output(self, sample: Sample) -> Self:
         """Return the same method for another output of the same rows."""
         return replace(self, study=replace(self.study, sample=sample))

@@ -4,13 +4,13 @@ A summary shows its sections in the order of these lists.
 """
 
 from skgsa._questions.decision import summary as decision
+from skgsa._questions.decision.sample_value import question as sample_value
 from skgsa._questions.effect.question import EffectsSection
 from skgsa._questions.indices import sections as indices
 from skgsa._questions.next_runs.question import NextRunsSection
 from skgsa._questions.pair.question import PairsSection
 from skgsa._questions.regions.question import RegionsSection
 from skgsa._questions.risk.question import RiskSection
-from skgsa._questions.sample_value import question as sample_value
 from skgsa._reports.summary import Summary
 
 _DECOMPOSITIONS = (

@@ -5,15 +5,12 @@ Models are fitted again when a question needs them. The rows keep their order an
 their output's features, since the measurements' influences follow both.
 """
 
-from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from skgsa._analysis.analysis import Analysis
 from skgsa._analysis.cache import Cache
 from skgsa._data.prepared import PreparedRows
 from skgsa._estimators.search import KernelSearch
-from skgsa._methods.base import Method
 from skgsa._methods.default.declared.method import Declared
 from skgsa._methods.default.declared.reweighted import Reweighted
 from skgsa._methods.default.observed import Observed
@@ -26,8 +23,8 @@ from skgsa._methods.published.neighbors import Neighbors
 from skgsa._methods.sample import Sample
 from skgsa._methods.study import Study
 from skgsa._questions.decision.analysis import DecisionAnalysis
-from skgsa._questions.decision.method import InformationValue
-from skgsa._schema.records import Layout
+from skgsa._questions.decision.method import InformationValue, Prospects
+from skgsa._schema.records import Layout, record
 from skgsa._storage import READERS, WRITERS, State
 
 #: Raise this when a release measures some subset of a data set otherwise than the last
@@ -65,7 +62,7 @@ METHODS = {
     "neighbors": Layout(
         Neighbors, "study tied n_neighbors whiten draws allows_for_bias"
     ),
-    "information value": Layout(InformationValue, "study gains unexplained"),
+    "information value": Layout(InformationValue, "study gains unexplained prospects"),
     "pick freeze": Layout(PickFreeze, "simulator base X"),
     "double loop": Layout(DoubleLoop, "simulator base X outer n_inner"),
     "formula": Layout(Formula, "index_function dependent_columns"),
@@ -78,6 +75,9 @@ _ANALYSES = {
     "analysis": Layout(Analysis, _KEYS),
     "decision analysis": Layout(DecisionAnalysis, f"{_KEYS} choices means unit"),
 }
+record(
+    "prospects", Prospects, "best shortfalls errors chances evpi influence tie_error"
+)
 
 
 def _without(state: State, *keys: str) -> State:
@@ -96,16 +96,12 @@ def _write_measurements(cache: Cache) -> State:
     method = cache.method
     [name] = (name for name, own in METHODS.items() if own.kind is type(method))
     state = _without(METHODS[name].write(method), "study")
-    if isinstance(method, InformationValue):
-        state["prospects"] = vars(method).get("prospects")
     subsets = {key: _MEASUREMENT.write(found) for key, found in cache.known.items()}
     return {"measured_by": name, **state, "subsets": subsets}
 
 
 def _read_measurements(state: State, study: Study | None) -> Cache:
     method = METHODS[state["measured_by"]].read(state | {"study": study})
-    if state.get("prospects") is not None:
-        method.prospects = state["prospects"]
     subsets = state["subsets"].items()
     return Cache(method, {key: _MEASUREMENT.read(found) for key, found in subsets})
 
@@ -125,14 +121,8 @@ def _read_analysis(layout: Layout, state: State) -> Analysis:
         study = _STUDY.read(state["parameters"] | {"sample": state["rows"].sample})
     *old, cache = (_read_measurements(own, study) for own in state["measurements"])
     if study is not None and state["revision"] != REVISION:
-        old, cache = [*old, cache], Cache(_renewed(cache.method))
+        old, cache = [*old, cache], Cache(cache.method.renewed())  # type: ignore[attr-defined]
     return layout.read(state | {"cache": cache, "inherited": old})
-
-
-def _renewed(method: Any) -> Method:
-    """Return the method without the findings that new measurements would build on."""
-    is_decision = isinstance(method, InformationValue)
-    return replace(method, unexplained=None) if is_decision else replace(method)
 
 
 WRITERS[PreparedRows], READERS["rows"] = ("rows", _write_rows), _read_rows

@@ -22,7 +22,6 @@ from skgsa._methods.default.trees import stored, tree
 from skgsa._methods.model_based.reruns import BaseRuns
 from skgsa._methods.published.embedding import DenseEmbedding, Embedding
 from skgsa._names import InputNames
-from skgsa._questions.decision.method import Prospects
 from skgsa._questions.regions.report import Condition
 from skgsa._reports.indices import IndexReport
 from skgsa._storage import ALIASES, ATTRIBUTES, READERS, WRITERS, State
@@ -120,9 +119,6 @@ record("learner", clones.UserRegressor, "estimator table special ranges config")
 
 # Findings.
 record("base runs", BaseRuns, "kernel y spread influence")
-record(
-    "prospects", Prospects, "best shortfalls errors chances evpi influence tie_error"
-)
 record("condition", Condition, "input position kind words span low high levels missing")
 record("setting", _messages.Setting, "name value")
 record("gravity", _messages.Gravity, "kind size")

@@ -17,7 +17,7 @@ from pyarrow import feather
 from scipy.io import savemat
 
 from skgsa._cli.arguments import parse
-from skgsa._cli.choices import load_choices
+from skgsa._cli.decision import load_choices
 from skgsa._cli.reading import r_files, stored, workbook
 
 rng = np.random.default_rng(0)

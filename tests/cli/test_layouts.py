@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skgsa._cli.arguments import parse
-from skgsa._cli.choices import load_choices
-from skgsa._data.options import costs_and_effects
+from skgsa._cli.decision import load_choices
+from skgsa._questions.decision.options import costs_and_effects
 
 rng = np.random.default_rng(0)
 TABLE = pd.DataFrame(rng.normal(0, 9, (30, 3)).round(4), columns=["a", "b", "y"])

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from skgsa import DecisionGSA, SensitivityWarning, willingness_curve
-from skgsa._data.option_names import pair_options
+from skgsa._questions.decision.option_names import pair_options
 
 # Costs, their effects in the same order, and the options.
 NAMES = [

@@ -8,8 +8,8 @@ What all options share cancels in both, so B is taken relative to one option.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -53,13 +53,19 @@ class InformationValue(SampleMethod):
     gains: Array
     #: Without noise, the share that no regression on all columns recovers.
     unexplained: float | None = None
+    found_prospects: Prospects | None = None
     #: It is not stored, but fitted again.
     engine: Any = field(default=None, metadata={"stored": False})
 
-    @cached_property
+    @property
     def prospects(self) -> Prospects:
-        with one_blas_thread():
-            return self._prospects()
+        if self.found_prospects is None:
+            with one_blas_thread():
+                self.found_prospects = self._prospects()
+        return self.found_prospects
+
+    def renewed(self) -> Self:
+        return replace(self, unexplained=None, found_prospects=None)
 
     def _prospects(self) -> Prospects:
         average = self.average()

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skgsa._data.options import option_name
+from skgsa._questions.decision.options import option_name
 from skgsa._reports import text
 from skgsa._reports.base import KEYS_SHOWN, Report, estimate_columns
 from skgsa._reports.estimate import Estimate

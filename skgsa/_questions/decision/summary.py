@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skgsa._data.options import ONE_OPTION, option_name
 from skgsa._names import listing, named, quote
+from skgsa._questions.decision.options import ONE_OPTION, option_name
 from skgsa._questions.decision.report import (
     OptionsReport,
     ValueEstimate,

@@ -1,20 +1,35 @@
-"""Get a decision's inputs, and its benefits or its costs and effects, from files."""
+"""A decision's command, which reads benefits, or costs and effects, beside inputs."""
 
 import os
 import re
 from argparse import Namespace
 from dataclasses import replace
-from typing import TypeAlias
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import pandas as pd
 
-from skgsa._cli.loading import LoadedRuns, open_table, take_runs
+from skgsa import DecisionGSA, datasets, willingness_curve
+from skgsa._cli.arguments import refuse_index_flags
+from skgsa._cli.estimator import with_flags
+from skgsa._cli.jobs import Job
+from skgsa._cli.loading import (
+    LoadedRuns,
+    open_table,
+    take_runs,
+)
 from skgsa._cli.reading.columns import match, without_titles
 from skgsa._cli.reading.long_form import spread
+from skgsa._cli.reading.options import MAX_CELLS, check_size
 from skgsa._cli.reading.table import FileTable
+from skgsa._messages import Caution
 from skgsa._names import listing
+from skgsa._questions.decision.options import costs_and_effects
+from skgsa._warnings import collected_warnings
+from skgsa.reports import DecisionSummary, Summary
 
 PARTS = "benefits", "costs", "effects"
+_DEMO_PRICES = 0, 2000, 4000, 6000, 10_000, 20_000
 Tables: TypeAlias = dict[str, pd.DataFrame]
 _Columns: TypeAlias = dict[str, list[str]]
 #: How the columns start, in a file that is given for both parts.
@@ -22,6 +37,60 @@ _USUAL = {
     "costs": r"(?i:costs?|c(?![a-z]))",
     "effects": r"(?i:eff|qalys?|[eq](?![a-z]))",
 }
+
+
+class DecisionJob(Job):
+    summary_type = DecisionSummary
+    sources = (*Job.sources, *PARTS)
+    tables: Tables
+
+    def __init__(self, args: Namespace) -> None:
+        if args.command == "demo":
+            refuse_index_flags(args)
+        self.args, self.estimator = args, with_flags(DecisionGSA(), args)
+
+    @cached_property
+    def runs(self) -> LoadedRuns:
+        load = _load_demo if self.args.command == "demo" else load_choices
+        runs, self.tables = load(self.args)
+        return runs
+
+    def outputs(self) -> Any:
+        if "benefits" in (tables := self.tables):
+            return tables["benefits"]
+        costs, effects, pairs = costs_and_effects(tables["costs"], tables["effects"])
+        if self.runs.rows:  # The demo has no files to tell of.
+            kind = Caution if pairs.is_guess else str
+            self.runs.notices.append(kind(pairs.sentence))
+        return pd.DataFrame(self.args.price * effects - costs, columns=pairs.options)
+
+    def settings(self) -> dict[str, Any]:
+        price = {} if self.args.price is None else {"price": self.args.price}
+        return {part: list(table) for part, table in self.tables.items()} | price
+
+    def preamble(self, summary: Summary) -> str:
+        return ""
+
+    def ask(self) -> None:
+        super().ask()
+        if prices := self.args.prices:
+            gsa, runs = self.estimator, self.runs
+            data = runs.X, self.tables["costs"], self.tables["effects"], prices
+            with collected_warnings() as raised:
+                report = willingness_curve(gsa, *data, **runs.fit_arguments)
+            analysis = gsa.__skgsa_analysis__()
+            analysis.reports["willingness"] = report
+            analysis.warn(*raised)
+
+
+def _load_demo(args: Namespace) -> tuple[LoadedRuns, Tables]:
+    check_size(args.n_samples or 0, MAX_CELLS // 20, "runs in --n-samples")
+    case: Any = datasets.make_decision(
+        args.n_samples or 1000, random_state=args.random_state or 0, as_frame=True
+    )
+    args.price, args.prices = case.price, () if args.first_order_only else _DEMO_PRICES
+    tables = {"costs": case.costs, "effects": case.effects}
+    return LoadedRuns(case.data, case.target), tables
 
 
 def load_choices(args: Namespace) -> tuple[LoadedRuns, Tables]:

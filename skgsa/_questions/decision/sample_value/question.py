@@ -13,9 +13,15 @@ from skgsa._decompositions.contrasts import Stack
 from skgsa._linalg.threads import one_blas_thread
 from skgsa._methods.measurement import Measurement
 from skgsa._questions.decision.report import amount
-from skgsa._questions.sample_value.estimate import Preposterior
-from skgsa._questions.sample_value.experiments import Observations, UserExperiment
-from skgsa._questions.sample_value.report import NetBenefitReport, SampleValueReport
+from skgsa._questions.decision.sample_value.estimate import Preposterior
+from skgsa._questions.decision.sample_value.experiments import (
+    Observations,
+    UserExperiment,
+)
+from skgsa._questions.decision.sample_value.report import (
+    NetBenefitReport,
+    SampleValueReport,
+)
 from skgsa._reports.section import Section, stacked
 from skgsa._typing import Array
 

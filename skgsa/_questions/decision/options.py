@@ -8,10 +8,10 @@ import numpy as np
 
 from skgsa._data.cells import is_frame, wrapped
 from skgsa._data.currencies import currency_in
-from skgsa._data.option_names import OptionPairs, pair_options
 from skgsa._data.outputs import Outputs, read_outputs
 from skgsa._linalg.cells import effective_count, weighted
 from skgsa._names import listing
+from skgsa._questions.decision.option_names import OptionPairs, pair_options
 from skgsa._typing import Array, Label
 
 #: A mean of fewer terms than this is too skewed for a normal interval.

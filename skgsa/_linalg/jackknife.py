@@ -4,7 +4,7 @@ An error is a vector of terms, one for each set of rows that is left out. Dot pr
 of such vectors are covariances, so errors add as the estimates do.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -86,21 +86,32 @@ class Jackknife:
 
     def products(self, a: Any, b: Any = None, power: int = 1) -> Array:
         """Return AᵀWB for each bucket, with a power of the weights. B defaults to 1."""
-        a, parts = sparse.coo_array(a), []
-        (n_rows, width), terms = a.shape, a.data * self.weights[a.row] ** power
-        b = np.ones((n_rows, 1)) if b is None else b
-        for buckets in self.buckets:
-            # One product serves them all, as each bucket has rows of Aᵀ to itself.
-            places, count = (buckets[a.row] * width + a.col, a.row), buckets.max() + 1
-            sums = sparse.csr_array((terms, places), (count * width, n_rows)) @ b
-            sums = sums.toarray() if sparse.issparse(sums) else sums
-            parts.append(sums.reshape(count, width, -1))
-        return np.concatenate(parts)
+        b = np.ones((a.shape[0], 1)) if b is None else b
+        if not sparse.issparse(a):
+            scaled = weighted(a, self.weights ** (power - 1))
+            return np.array(list(self.dense_products(scaled, b)))
+        sums = [part.T @ b for part in self._by_bucket(a, self.weights**power)]
+        sums = [own.toarray("C") if sparse.issparse(own) else own for own in sums]
+        joined = np.vstack(sums) if len(sums) > 1 else sums[0]
+        return joined.reshape(-1, a.shape[1], b.shape[1])  # type: ignore[no-any-return]
+
+    def _by_bucket(self, a: Any, weights: Array | None = None) -> Iterator[Any]:
+        """Yield for each factor a matrix in which each bucket has its own columns.
+
+        One product with it then serves all buckets.
+        """
+        a, (n_rows, width) = sparse.csr_array(a), a.shape
+        sizes = np.diff(a.indptr)
+        terms = a.data if weights is None else a.data * weights.repeat(sizes)
+        for buckets, count in zip(self.buckets, self._counts, strict=True):
+            columns = a.indices + width * buckets.repeat(sizes)
+            yield sparse.csr_array((terms, columns, a.indptr), (n_rows, count * width))
 
     def leave_out(self, sums: Array) -> Array:
         """Turn the buckets' sums into sums without each bucket, and last with all."""
         whole = sums.sum(axis=0) / self.n_factors
-        return np.concatenate([whole - sums, [whole]])
+        rests = np.concatenate([sums, [0 * whole]])
+        return np.subtract(whole, rests, out=rests)  # type: ignore[no-any-return]
 
     def deviations(self, estimates: Array) -> Array:
         """Turn `leave_out` estimates into terms whose squares sum to a variance."""
@@ -113,15 +124,15 @@ class Jackknife:
         counts = sums**2 / np.maximum(squares, np.finfo(float).tiny)
         return sums[0], counts.min(axis=0) - 1
 
-    def held_out(self, design: Any, fits: Array) -> Iterator[Array]:
-        """Yield for each factor the rows' predictions by the `leave_out` fits."""
-        design, (_, width, n_targets) = sparse.coo_array(design), fits.shape
-        for start, buckets in zip(self._starts, self.buckets, strict=True):
-            places = design.row, (start + buckets[design.row]) * width + design.col
-            spread = sparse.csr_array(
-                (design.data, places), (len(buckets), len(fits) * width)
-            )
-            yield spread @ fits.reshape(-1, n_targets)
+    def held_out(self, design: Any) -> Callable[[Array], list[Array]]:
+        """Return a map from `leave_out` fits to each factor's predictions of rows."""
+        spreads = list(self._by_bucket(design))
+
+        def predict(fits: Array) -> list[Array]:
+            parts = zip(spreads, np.split(fits[:-1], self._starts[1:]), strict=True)
+            return [spread @ own.reshape(-1, fits.shape[2]) for spread, own in parts]
+
+        return predict
 
     def group_squares(self, design: Any) -> list[Array]:
         """Return for each factor Σ s sᵀ, over its groups' weighted sums s of rows."""
@@ -129,4 +140,4 @@ class Jackknife:
             return []
         scaled = sparse.diags_array(self.weights) @ design
         sums: Any = (group_sums(codes, scaled) for codes in self.groups.T)
-        return [(part.T @ part).toarray() for part in sums]
+        return [sparse.csr_array(part.T @ part).toarray() for part in sums]

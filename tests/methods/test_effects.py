@@ -124,14 +124,17 @@ def test_local_effects_follow_the_data_where_partial_dependence_would_not():
 class Mistaken:
     """A rough model that credits the first column with what the second does."""
 
-    held_out, lack_of_fit = 0.0, 0.0
+    lack_of_fit = 0.0
+
+    def __init__(self, estimator):
+        self.held_out = self.predict(estimator.sample.inputs, None)
 
     def predict(self, values, rows):
         return np.round(2 * values[:, :1]) / 3
 
 
 def test_held_effects_do_not_rest_on_the_model(monkeypatch):
-    monkeypatch.setattr(EffectEstimator, "model", Mistaken())
+    monkeypatch.setattr(EffectEstimator, "model", property(Mistaken))
     rng = np.random.default_rng(0)
     X = linked(rng, 500, 0.8)
     gsa = KernelGSA().fit(X, np.tanh(2 * X[:, 1]) + 0.2 * rng.normal(size=500))
@@ -143,7 +146,7 @@ def test_held_effects_do_not_rest_on_the_model(monkeypatch):
 
 
 def test_a_link_that_is_no_sum_is_held_among_many_columns(monkeypatch):
-    monkeypatch.setattr(EffectEstimator, "model", Mistaken())
+    monkeypatch.setattr(EffectEstimator, "model", property(Mistaken))
     rng = np.random.default_rng(0)
     X = rng.normal(size=(600, 14))
     link = X[:, 5] * X[:, 9]

@@ -155,7 +155,7 @@ class DefaultLearner:
                 law.with_means(fitted[rows], held_out[rows])
                 for (rows, _), law in zip(self._parts, laws, strict=True)
             ]
-        fit = self._with_bias(self._second_stage(laws), correction)
+        fit = self.with_bias(self._second_stage(laws), correction)
         if model.components.spans(self.sample.features) or self._may_alias(columns):
             return fit
         return self._boosted(fit, columns)
@@ -191,9 +191,9 @@ class DefaultLearner:
             shift = residuals - fit.fitted[:, leading]
             fit.fitted[:, leading] = correction.fitted_residuals(shift)
             fit.held_out[:, leading] = correction.residuals
-        return self._with_bias(fit, correction)
+        return self.with_bias(fit, correction)
 
-    def _with_bias(self, fit: SubsetFit, correction: Correction) -> SubsetFit:
+    def with_bias(self, fit: SubsetFit, correction: Correction) -> SubsetFit:
         """Add the lack of fit that forests leave, and the bias of their local means."""
         variance = correction.leverage * self._error(fit)
         bias = fit.lack_of_fit + correction.lack_of_fit + BIAS_PER_VARIANCE * variance

@@ -93,9 +93,14 @@ class ConditionalMeans:
     def lack_of_fit(self) -> float:
         """Return the bound on the squared bias of the model."""
         sample, learner, columns = self.sample, self.learner, self.model.columns
-        # The default learner's rivals are no part of its model, and cost far more.
+        # What the default learner adds for subsets is no part of its model, and costly.
         if isinstance(learner, DefaultLearner):
-            fit = learner.through_model(columns)
+            model, to_features = learner.model(), np.linalg.pinv(self._axes[1])
+            fitted, held_out = (
+                (self.targets - self.decode(own)) @ to_features
+                for own in (model.fitted, model.held_out)
+            )
+            fit = learner.with_bias(SubsetFit(fitted, held_out, ""), model.correction)
         else:
             fit = self._whole
         allowances = Allowances.of_output(sample).given(sample, fit, columns)

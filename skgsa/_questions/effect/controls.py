@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.stats import rankdata
 
+from skgsa._linalg.cells import variance, weighted
 from skgsa._linalg.whitening import whitening
 from skgsa._methods.sample import Sample
 from skgsa._questions.effect.knots import Knots
@@ -30,7 +31,7 @@ def _basis(values: Array, categorical: bool, n_knots: int) -> Any:
     else:
         knots = Knots.of_numbers(values, n_knots)
     design = knots.design(values)
-    return design[:, np.flatnonzero(design.sum(axis=0))[1:]]
+    return design[:, np.flatnonzero(np.bincount(design.indices, design.data))[1:]]
 
 
 def _as_targets(sample: Sample, column: int) -> Array:
@@ -41,63 +42,77 @@ def _as_targets(sample: Sample, column: int) -> Array:
     return rankdata(values)[:, None] / len(values)
 
 
-def _n_runs(sample: Sample, column: int) -> float:
-    """Count what measures a column: the rows, or the groups if it is fixed in each."""
-    return sample.effective_size(_as_targets(sample, column))
+class Span:
+    """The least-squares fit on some dense controls, centred, at the first rows."""
 
+    def __init__(self, sample: Sample, controls: Array, n_runs: float = np.inf) -> None:
+        #: How much larger a residual would be, had the fit not seen its run.
+        self.inflation = 1 / max(1 - controls.shape[1] / n_runs, 1 / 2)
+        self.weights = sample.metadata(slice(len(controls)))[1]
+        self.design = controls - np.average(controls, axis=0, weights=self.weights)
+        self.mass = len(controls) if self.weights is None else self.weights.sum()
+        self.scaled = weighted(self.design, self.weights)
+        self.root = whitening(self.scaled.T @ self.design)
 
-def _span(controls: Any) -> Array:
-    """Return orthonormal columns that span the centred controls on the first rows."""
-    design = controls[:_RANKING_ROWS].toarray()
-    design -= design.mean(axis=0)
-    return design @ whitening(design.T @ design)  # type: ignore[no-any-return]
+    def residuals(self, values: Array) -> Array:
+        """Take out what the controls explain. The mean stays."""
+        slopes = self.root @ (self.root.T @ (self.scaled.T @ values))
+        return values - self.design @ slopes
 
-
-def _unexplained(targets: Array, span: Array) -> float:
-    """Return the adjusted share of the variance that a linear regression leaves."""
-    targets = targets[:_RANKING_ROWS] - targets[:_RANKING_ROWS].mean(axis=0)
-    total, freedom = np.square(targets).sum() + 1e-300, len(targets) - 1
-    left = 1 - np.square(span.T @ targets).sum() / total
-    return float(left * freedom / max(freedom - span.shape[1], 1))
+    def unexplained(self, targets: Array) -> float:
+        """Return the adjusted share of the variance that a regression leaves."""
+        targets, freedom = targets[: len(self.design)], len(self.design) - 1
+        total = variance(targets, self.weights).sum() * self.mass + 1e-300
+        left = 1 - np.square(self.root.T @ (self.scaled.T @ targets)).sum() / total
+        return float(left * freedom / max(freedom - len(self.root), 1))
 
 
 class Controls:
-    """Builds sparse controls, and keeps each column's basis for the next effect."""
+    """Builds controls, and keeps each column's basis for the next effect."""
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
-        self._bases: dict[tuple[int, int], tuple[Any, Array]] = {}
+        self._bases: dict[tuple[int, int], tuple[Any, Span]] = {}
 
     def __call__(
-        self, column: int, others: Sequence[int], additive: bool
+        self, column: int, others: Sequence[int], quick: bool
     ) -> tuple[Any, float]:
-        """Return controls and, unless ``additive``, the `Propensity.confounding`."""
-        sample = self.sample
-        n_runs, targets = _n_runs(sample, column), _as_targets(sample, column)
+        """Return sparse controls, and the `Propensity.confounding`.
+
+        A ``quick`` look at few rows gets a `Span` in their place, which holds only a
+        sum. They are None if they leave the column no room to change.
+        """
+        sample, targets = self.sample, _as_targets(self.sample, column)
+        n_runs = sample.effective_size(targets)
         n_knots = int(np.clip(n_runs ** (1 / 3), 3, _MAX_KNOTS))
         # Functions of each other column, or of those that follow this one most.
         bases = [self._basis(j, n_knots) for j in others]
         limit = min(n_runs / _RUNS_PER_CONTROL, _MAX_CONTROLS)
         if sum(basis.shape[1] for basis, _ in bases) > limit:
-            bases.sort(key=lambda pair: _unexplained(targets, pair[1]))
+            bases.sort(key=lambda pair: pair[1].unexplained(targets))
         count = np.sum(np.cumsum([basis.shape[1] for basis, _ in bases]) <= limit)
-        parts, confounding = [basis for basis, _ in bases[: int(count) or 1]], 0.0
+        bases, confounding = bases[: int(count) or 1], 0.0
+        parts, dense = [basis for basis, _ in bases], [own.design for _, own in bases]
         # Ranks would flatten the tails, whose rows have the most say in a slope.
-        targets = targets if sample.categorical[column] else sample.inputs[:, [column]]
-        if not additive and (found := propensity(sample, targets, others, n_runs)):
+        values = targets if sample.categorical[column] else sample.inputs[:, [column]]
+        if not quick and (found := propensity(sample, values, others, n_runs)):
             predicted, confounding = found
             if predicted.shape[1] > 2:
                 parts.append(sparse.csr_array(predicted))
             else:
                 parts.append(_basis(predicted[:, 0], False, n_knots))
-        return sparse.hstack(parts, format="csr"), confounding
+            dense.append(parts[-1][:_RANKING_ROWS].toarray())
+        span = Span(sample, np.hstack(dense), n_runs)
+        # Ranks depart from a smooth function of the values by 2 / n of their variance.
+        if span.unexplained(targets) < _LEAST_ROOM + 2 / n_runs:
+            return None, 0.0
+        return span if quick else sparse.hstack(parts, format="csr"), confounding
 
-    def _basis(self, column: int, n_knots: int) -> tuple[Any, Array]:
-        """Return a column's basis, and its `_span`."""
+    def _basis(self, column: int, n_knots: int) -> tuple[Any, Span]:
         if (key := (column, n_knots)) not in self._bases:
             values = self.sample.inputs[:, column]
             basis = _basis(values, self.sample.categorical[column], n_knots)
-            self._bases[key] = basis, _span(basis)
+            self._bases[key] = basis, Span(self.sample, basis[:_RANKING_ROWS].toarray())
         return self._bases[key]
 
 
@@ -106,7 +121,8 @@ def balanced_controls(sample: Sample, column: int, columns: Sequence[int]) -> An
 
     They leave its means as they are, and take their own effects out of the noise.
     """
-    values, n_runs, parts = sample.inputs[:, column], _n_runs(sample, column), []
+    values, parts = sample.inputs[:, column], []
+    n_runs = sample.effective_size(_as_targets(sample, column))
     levels = Knots.of_levels(values).design(values).T
     weights = np.ones(len(values)) if sample.weights is None else sample.weights
     for j in columns:
@@ -124,10 +140,3 @@ def balanced_controls(sample: Sample, column: int, columns: Sequence[int]) -> An
     # Half of the runs stay to gauge the noise.
     fits = 0 < sum(part.shape[1] for part in parts) <= min(n_runs / 2, _MAX_CONTROLS)
     return sparse.hstack(parts, format="csr") if fits else None
-
-
-def is_determined(sample: Sample, column: int, controls: Any) -> bool:
-    """Tell whether a column has no room to change while the controls are held."""
-    # Ranks depart from a smooth function of the values by 2 / n of their variance.
-    least = _LEAST_ROOM + 2 / _n_runs(sample, column)
-    return _unexplained(_as_targets(sample, column), _span(controls)) < least

@@ -1,7 +1,6 @@
 """The mean of some targets along one column, alone or with the others held."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,10 +14,7 @@ from skgsa._questions.effect import controls as control
 from skgsa._questions.effect.bands import for_chances, half_widths
 from skgsa._questions.effect.direction import changes, directions
 from skgsa._questions.effect.knots import MAX_KNOTS, Knots
-from skgsa._questions.effect.local import (
-    Population,
-    chain_of_knots,
-)
+from skgsa._questions.effect.local import Population, chain_of_knots
 from skgsa._questions.effect.noise import ROUNDING, detail
 from skgsa._questions.effect.regression import CurveContrasts, KnotRegression, SplineFit
 from skgsa._typing import Array
@@ -126,12 +122,14 @@ class EffectEstimator:
         if self.law.are_rows and not knots.continuous and len(knots) > 1:
             controls = control.balanced_controls(self.sample, column, self.columns)
         elif not self.law.are_rows:
-            predicted = self.law.interpolated(self.model, column, knots)
+            predicted = self.law.along(self.model, column, knots)[0]
             drawn = self.law.inputs[:, column]
-            fit = KnotRegression(knots, drawn, predicted, self.law.jackknife).smooth
-            targets = self._corrected(column, knots, fit.values[:-1])
+            fit = KnotRegression(knots, drawn, predicted, self.law.jackknife).fits()[1]
+            targets = self._corrected(column, knots, fit.values[:-1], predicted)
             errors = fit.deviations
-        masses = self._masses(column, knots)[-1]
+        design = knots.design(self.law.inputs[:, column])
+        masses = design.T @ design.multiply(self.law.jackknife.weights[:, None])
+        masses = masses.toarray()[:-1, :-1]
         rough, smooth = self._fits(column, knots, targets, errors, controls)
         curve = smooth.contrasts(np.eye(len(knots)))
         curve = curve._replace(values=curve.values + self.sample.mean(targets))
@@ -153,7 +151,7 @@ class EffectEstimator:
         targets, errors, controls = self.targets, None, None
         if others and len(knots) > 1 and column in self.columns:
             controls, confounding = self.controls(column, others, additive)
-            if control.is_determined(sample, column, controls):
+            if controls is None:
                 zeros = np.zeros((len(knots), len(self.units)))
                 ci = np.add.outer(zeros, [-np.inf, np.inf])
                 flat = ["flat"] * len(self.units)
@@ -162,8 +160,8 @@ class EffectEstimator:
                 )
         if controls is not None and not additive:
             order = chain_of_knots(knots, sample.inputs[:, column], controls)
-            curves = self.law.accumulated(self.model, column, knots, order)
-            targets = self._corrected(column, knots, curves[-1])
+            predicted, curves = self.law.along(self.model, column, knots, order)
+            targets = self._corrected(column, knots, curves[-1], predicted)
             errors = self.law.jackknife.deviations(curves)
             if confounding:
                 errors = np.r_[errors, self._confounded(knots, masses[-1], confounding)]
@@ -195,15 +193,21 @@ class EffectEstimator:
         lacking = errors * min(self.model.lack_of_fit / (errors.sum() + 1e-300), 1)
         return shapes[..., None] * np.sqrt(lacking * confounding) / 2
 
-    def _corrected(self, column: int, knots: Knots, curve: Array) -> Array:
-        """Return for each row the model's curve, plus the row's held-out residual."""
-        rows = self.rows
-        if (gaps := self._gaps(column, knots)).any():
+    def _corrected(
+        self, column: int, knots: Knots, curve: Array, predicted: Array
+    ) -> Array:
+        """Return for each row the model's curve, plus the row's held-out residual.
+
+        ``predicted`` is at the law's points, which may be the rows.
+        """
+        values, middle = self.sample.inputs[:, column], knots.points[len(knots) // 2]
+        if not self.law.are_rows:
+            predicted = self.rows.along(self.model, column, knots)[0]
+        elif (gaps := self._gaps(column, knots)).any():
             # At a typical value, a gap's own effect stays in its residual.
-            rows = replace(rows, inputs=rows.inputs.copy())
-            rows.inputs[gaps, column] = knots.points[len(knots) // 2]
-        own = knots.design(rows.inputs[:, column])[:, :-1] @ curve
-        return own + self.targets - rows.interpolated(self.model, column, knots)
+            values, rows = np.where(gaps, middle, values), np.flatnonzero(gaps)
+            predicted[rows] = self.rows.moved(self.model, column, rows, middle)
+        return knots.design(values)[:, :-1] @ curve + self.targets - predicted
 
     def _gaps(self, column: int, knots: Knots) -> Array:
         """Tell in which rows a number is missing. Only gaps lie past the last knot."""
@@ -231,7 +235,8 @@ class EffectEstimator:
         regression = KnotRegression(
             knots, values, centred, self.rows.jackknife, controls
         )
-        return regression.rough.plus(errors), regression.smooth.plus(errors)
+        rough, smooth = regression.fits()
+        return rough.plus(errors), smooth.plus(errors)
 
     def _finished(
         self,
@@ -253,7 +258,7 @@ class EffectEstimator:
             missed = detail(inputs, smooth.residuals, self.rows.jackknife, known)
             missed *= missed > _NOTABLE_DETAIL * spread
             # A chord departs from a curve by at most h² |f″| / 8.
-            widths[1:-1] = np.abs(knots.bends() @ curve.values) / 8
+            widths[1:-1] = np.abs(knots.bends @ curve.values) / 8
         curve = curve._replace(squared_bias=curve.squared_bias + missed)
         widths += half_widths(curve, smooth.noise, level)
         values, ci = self._in_units(curve.values, widths)

@@ -6,11 +6,10 @@ that never falls has no contrast below 0.
 """
 
 from collections.abc import Iterator
-from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy.special import fdtrc, stdtr
+from scipy.special import fdtrc, ndtri, stdtr, stdtrit
 
 from skgsa._questions.effect.knots import without_heaps
 from skgsa._questions.effect.noise import ROUNDING
@@ -36,7 +35,7 @@ def directions(fit: SplineFit, masses: Array, level: float) -> list[str]:
         levels = fit.contrasts(np.eye(len(masses)) - masses.sum(axis=0) / masses.sum())
         found = changes(levels, alpha).any(axis=0) | (_joint_pvalues(levels) < alpha)
         return ["differs" if differs else "flat" for differs in found]
-    families = [fit.contrasts(*family) for family in _families(masses)]
+    families = [fit.contrasts(family) for family in _families(masses)]
     shares = [alpha] + [alpha / (len(families) - 1)] * (len(families) - 1)
     tests = list(zip(families, shares, strict=True))
     signs = np.vstack([changes(family, share) for family, share in tests])
@@ -47,18 +46,18 @@ def directions(fit: SplineFit, masses: Array, level: float) -> list[str]:
     return names[(signs > 0).any(axis=0) * 1, (signs < 0).any(axis=0) * 1].tolist()  # type: ignore[no-any-return]
 
 
-def _families(masses: Array) -> Iterator[tuple[Array, Array]]:
+def _families(masses: Array) -> Iterator[Array]:
     """Yield the covariance with the rank, then the differences between parts."""
     mass = masses.sum(axis=0) / masses.sum()
-    yield (np.cumsum(mass) - mass / 2 - 0.5)[None] @ masses / masses.sum(), np.eye(1)
+    yield (np.cumsum(mass) - mass / 2 - 0.5)[None] @ masses / masses.sum()
     for count in _PARTS:
         # A value that most rows have is one part, and leaves the others to the rest.
         capped = without_heaps(mass, count)
         parts = ((np.cumsum(capped) - capped / 2) / capped.sum() * count).astype(int)
         sums = np.equal.outer(np.unique(parts[mass > 0]), parts) @ masses
         means = sums / sums.sum(axis=1, keepdims=True)
-        pairs = combinations(np.eye(len(means)), 2)
-        yield means, np.array([high - low for low, high in pairs])
+        low, high = np.triu_indices(len(means), 1)
+        yield means[high] - means[low]
         if len(means) == np.count_nonzero(mass):
             return
 
@@ -82,8 +81,12 @@ def _signs(
     variances = np.square(contrasts.deviations).sum(axis=0)
     errors = np.sqrt(np.maximum(variances, least) + ROUNDING**4)
     sizes = np.maximum(np.abs(contrasts.values) - ROUNDING, 0)
-    pvalues = 2 * stdtr(freedom, -sizes / errors)
-    return np.sign(contrasts.values).astype(int) * (pvalues < alpha / len(pvalues))
+    # The tail is slow to compute, and only needed between its extreme quantiles.
+    ratios, tail = sizes / errors, alpha / len(sizes) / 2
+    found = ratios > -stdtrit(freedom.min(), tail)
+    close = ~found & (ratios > -ndtri(tail))
+    found[close] = stdtr((freedom * close)[close], -ratios[close]) < tail
+    return np.sign(contrasts.values).astype(int) * found
 
 
 def _pooled(contrasts: CurveContrasts) -> tuple[Array, Array, Array]:
@@ -92,11 +95,11 @@ def _pooled(contrasts: CurveContrasts) -> tuple[Array, Array, Array]:
     The last is the number of independent contrasts that they are worth (Box, 1954).
     """
     even = contrasts.even_variance + contrasts.squared_bias + 1e-300
-    terms = (contrasts.deviations / np.sqrt(even)).transpose(2, 0, 1)
-    products = terms @ terms.transpose(0, 2, 1)
+    terms = np.divide(contrasts.deviations.T, even.T[..., None] ** 0.5, order="C")
+    products = terms.transpose(0, 2, 1) @ terms
     trace = np.maximum(np.trace(products, axis1=1, axis2=2), ROUNDING)
     count = trace**2 / np.square(products).sum(axis=(1, 2)).clip(ROUNDING**2)
-    ratios = np.median(np.square(terms).sum(axis=1), axis=1)
+    ratios = np.median(np.square(terms).sum(axis=2), axis=1)
     return even, np.maximum(ratios, 1), np.maximum(count, 1)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -106,8 +107,9 @@ class Knots:
     def _spacing(self) -> Array:
         return np.diff(self.points) / np.ptp(self.points)
 
+    @cached_property
     def bends(self) -> Array:
-        """Return the matrix of second differences, which is 0 for a straight line.
+        """The matrix of second differences, which is 0 for a straight line.
 
         Each is a change of slope times the spacing there, so about h² f″.
         """

@@ -24,41 +24,56 @@ class Population:
     jackknife: Jackknife
     are_rows: bool
 
-    def moved(self, model: Any, column: int, rows: Array, values: Array) -> Array:
+    def moved(self, model: Any, column: int, rows: Array, values: Any) -> Array:
         """Predict with new values in a column. A row's own run is held out."""
-        points = self.inputs[rows]
+        points, new = self.inputs[rows], self.inputs[rows, column] != values
         points[:, column] = values
-        return model.predict(points, rows if self.are_rows else None)
+        if not self.are_rows:
+            return model.predict(points, None)
+        predicted = model.held_out[rows]
+        if new.any():
+            predicted[new] = model.predict(points[new], rows[new])
+        return predicted
 
-    def interpolated(self, model: Any, column: int, knots: Knots) -> Array:
-        """Predict at each point, linearly between the knots on either side."""
+    def along(
+        self, model: Any, column: int, knots: Knots, order: Array | None = None
+    ) -> tuple[Array, Any]:
+        """Predict at each point, linearly between the knots on either side.
+
+        Given an ``order`` of the knots, return the `_accumulated` effects too.
+        """
         values = self.inputs[:, column]
         below, share = knots.locate(values)
         lower = np.where(below < len(knots), np.r_[knots.points, 0][below], values)
-        predicted = self.moved(model, column, np.arange(len(values)), lower)
-        if len(rows := np.flatnonzero(share)):
-            upper = self.moved(model, column, rows, knots.points[below[rows] + 1])
-            predicted[rows] += weighted(upper - predicted[rows], share[rows])
-        return predicted
+        chain = np.arange(len(knots)) if order is None else order
+        place = np.r_[np.argsort(chain), -1][below]
+        onward, back = np.flatnonzero(share), place[:0]
+        if order is not None:
+            onward = np.flatnonzero((place >= 0) & (place < len(knots) - 1))
+            back = np.flatnonzero((place > 0) & (share == 0))
+        rows, ends = np.r_[onward, back], np.r_[place[onward] + 1, place[back] - 1]
+        moves = np.r_[: len(values), rows], np.r_[lower, knots.points[chain[ends]]]
+        predicted, changes = np.split(self.moved(model, column, *moves), [len(values)])
+        changes -= predicted[rows]
+        predicted[onward] += weighted(changes[: len(onward)], share[onward])
+        if order is None:
+            return predicted, None
+        changes[len(onward) :] *= -1
+        curves = self._accumulated(changes, rows, np.minimum(place[rows], ends), order)
+        return predicted, curves
 
-    def accumulated(self, model: Any, column: int, knots: Knots, order: Array) -> Array:
+    def _accumulated(
+        self, changes: Array, rows: Array, steps: Array, order: Array
+    ) -> Array:
         """Return accumulated local effects at the knots (Apley and Zhu, 2020).
 
         Each step to the next knot in ``order`` is the model's mean change over the
         points at or between the two. The first axis is that of `Jackknife.leave_out`.
         """
-        below, share = knots.locate(self.inputs[:, column])
-        place = np.r_[np.argsort(order), -1][below]
-        onward = np.flatnonzero((place >= 0) & (place < len(knots) - 1))
-        back = np.flatnonzero((place > 0) & (share == 0))
-        rows, steps = np.r_[onward, back], np.r_[place[onward], place[back] - 1]
-        start, end = (knots.points[order[steps + side]] for side in (0, 1))
-        changes = self.moved(model, column, rows, end)
-        changes -= self.moved(model, column, rows, start)
 
         def sums(terms: Array) -> Array:
             table = sparse.csr_array(
-                (terms, (rows, steps)), (len(below), len(knots) - 1)
+                (terms, (rows, steps)), (len(self.inputs), len(order) - 1)
             )
             return self.jackknife.leave_out(self.jackknife.products(table))
 

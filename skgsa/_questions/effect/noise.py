@@ -55,7 +55,8 @@ class Noise(NamedTuple):
             shared.append(total - within)
             own = within if len(shared) == 1 else np.maximum(own - shared[-1], 0)
         # One more row at each knot has the mean noise, as a few can agree by chance.
-        sums, masses = design.T @ weighted(squares, weights**2), design.T @ weights**2
+        table = design.T @ weighted(np.c_[squares, np.ones(len(squares))], weights**2)
+        sums, masses = table[:, :-1], table[:, -1]
         row = np.mean(weights**2)
         profile = weighted(sums / whole + row, 1 / (masses + row))
         relative = squares / (design @ profile * whole)
@@ -94,18 +95,22 @@ def detail(
     rows = np.flatnonzero(known)[: max(_DETAIL_ENTRIES // n_targets, 1000)]
     rows = rows[np.argsort(values[rows], kind="stable")]
     weights, buckets = jackknife.weights[rows], np.array(jackknife.buckets)[:, rows]
-    terms = weighted(residuals[rows], weights)
+    terms = weighted(residuals[rows], weights).T
     scarcest = buckets[buckets.max(axis=1).argmin()]
     count = scarcest.max() + 1
     # The sums over pairs of buckets are uncorrelated, whatever the groups share.
-    sums, mass, found = np.zeros((count**2, n_targets)), 1e-300, np.zeros(n_targets)
+    sums, mass, found = np.zeros((n_targets, count**2)), 1e-300, np.zeros(n_targets)
     least = -ndtri(_FALSE_DETAIL / len(_NEIGHBOURS) / n_targets)
     for lag in range(1, min(max(_NEIGHBOURS) + 1, len(rows))):
         first = np.flatnonzero((buckets[:, lag:] != buckets[:, :-lag]).all(axis=0))
-        low, high = np.sort([scarcest[first], scarcest[first + lag]], axis=0)
-        np.add.at(sums, low * count + high, terms[first] * terms[first + lag])
+        ends = scarcest[first], scarcest[first + lag]
+        pairs = np.minimum(*ends) * count + np.maximum(*ends)
+        for total, products in zip(
+            sums, terms[:, first] * terms[:, first + lag], strict=True
+        ):
+            total += np.bincount(pairs, products, count**2)
         mass += float(weights[first] @ weights[first + lag])
         if lag in _NEIGHBOURS:
-            clear = sums.sum(axis=0) > least * np.linalg.norm(sums, axis=0)
-            found = np.maximum(found, clear * sums.sum(axis=0) / mass)
+            clear = sums.sum(axis=1) > least * np.linalg.norm(sums, axis=1)
+            found = np.maximum(found, clear * sums.sum(axis=1) / mass)
     return found * (found > ROUNDING**2)

@@ -31,7 +31,7 @@ class Smoothing(NamedTuple):
     """A penalty on the values at the knots, and the error that it may cause."""
 
     penalty: Array
-    #: Of shape (n_terms, n_knots, n_targets). Their squares sum to the posterior's mean
+    #: Of shape (n_targets, n_terms, n_knots). Their squares sum to the posterior's mean
     #: squared bias (Nychka, 1988), with the doubt about the amount of smoothing.
     biases: Array
     #: A multiple of the squared `Knots.bends`, for knots that the rows leave open.
@@ -82,14 +82,14 @@ class Splines:
             if (likely := own > _UNLIKELY).any():
                 shrunk, waves = family.shrinkage, self.back @ family.axes
                 sizes = np.sqrt(weighted(family.noise, own @ (shrunk * (1 - shrunk))))
-                biases.append(waves.T[..., None] * sizes[:, None])
-                curves = waves @ (shrunk[likely, :, None] * family.values)
-                biases.append(weighted(curves - curve, np.sqrt(own[likely])))
+                biases.append(sizes.T[..., None] * waves.T)
+                curves = shrunk[likely] * family.values.T[:, None] @ waves.T
+                biases.append((curves - curve.T[:, None]) * own[likely, None] ** 0.5)
         kept, axes = np.linalg.eigh(smoother)
         waves = self.forth.T @ axes
         penalty = waves * (1 / kept.clip(1e-8, 1) - 1) @ waves.T
         strength = _OPEN_SHARE * families[0].strength * self.has_open_knots
-        return Smoothing(penalty, np.concatenate(biases), strength)
+        return Smoothing(penalty, np.hstack(biases), strength)
 
 
 class _Family:

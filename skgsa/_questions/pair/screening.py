@@ -46,10 +46,11 @@ def likely_pairs(
     found: list[Any] = []
 
     def added(pair: tuple[int, int]) -> Array:
+        """Return products that are orthonormal once the basis is taken from them."""
         products = joint[pair[0]][:, :, None] * joint[pair[1]][:, None]
         products = weighted(products.reshape(n_rows, -1), roots)
-        products -= basis @ (basis.T @ products)
-        sizes, axes = np.linalg.eigh(products.T @ products)
+        shared = basis.T @ products
+        sizes, axes = np.linalg.eigh(products.T @ products - shared.T @ shared)
         kept = sizes > 1e-9 * n_rows
         return products @ (axes[:, kept] / np.sqrt(sizes[kept]))
 
@@ -71,8 +72,6 @@ def likely_pairs(
         if not gains:
             break
         found.append(max(gains, key=gains.__getitem__))
-        pairs, basis = (
-            [p for p in gains if p != found[-1]],
-            np.hstack([basis, added(found[-1])]),
-        )
+        pairs, terms = [p for p in gains if p != found[-1]], added(found[-1])
+        basis = np.hstack([basis, terms - basis @ (basis.T @ terms)])
     return found

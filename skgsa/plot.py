@@ -28,7 +28,7 @@ from skgsa._questions.decision.sample_value.report import (
 from skgsa._questions.effect.display import EffectDisplay
 from skgsa._questions.next_runs.report import NextRunsDisplay
 from skgsa._questions.pair.display import PairEffectDisplay
-from skgsa._questions.regions.display import RegionsDisplay
+from skgsa._questions.regions.report import RegionsDisplay
 from skgsa._questions.risk.report import RiskDisplay
 
 __all__ = [

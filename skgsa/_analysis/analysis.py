@@ -24,7 +24,7 @@ from skgsa._methods.study import Study
 from skgsa._names import InputNames, as_list
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.summary import Summary
-from skgsa._typing import Array, Label, Subset
+from skgsa._typing import Array, Subset
 from skgsa._warnings import warn
 
 #: Among more inputs, a selection does not try every one at every step.
@@ -185,10 +185,6 @@ class Analysis:
         """Return the positions of these inputs' columns, in the order given."""
         chosen = dict.fromkeys(map(self.names.find, as_list(inputs)))
         return self.names.columns_of(chosen)
-
-    def column_labels(self, inputs: Any) -> list[Label]:
-        """Return the labels of these inputs' columns, in the order given."""
-        return [self.names.columns[column] for column in self.columns(inputs)]
 
     def summary(self) -> Summary:
         """Gather all that has been computed so far."""

@@ -58,16 +58,7 @@ def draw_report(
 
 
 def _as_report(result: IndexReport | Estimate) -> IndexReport:
-    if not isinstance(result, Estimate):
-        return result
-    return IndexReport(
-        (result._label(),),
-        np.array([result.value]),
-        np.array([result.standard_error]),
-        np.array([result.ci]),
-        result.confidence_level,
-        np.array([result.lower_bound]),
-    )
+    return IndexReport(*result._as_row()) if isinstance(result, Estimate) else result
 
 
 class IndexDisplay(Display):
@@ -180,7 +171,19 @@ class IndexDisplay(Display):
             base.legend_above(ax, handles)
 
 
-class ShapleyDisplay(ReportDisplay):
+class BarsDisplay(ReportDisplay):
+    """One value for each input, the largest first."""
+
+    def _size(self) -> tuple[float, float]:
+        return base.rows_size(len(self.report.inputs))
+
+    def _draw(self, ax: Any, *marks: Any) -> None:
+        shown = self.report._ranking()
+        labels = base.short_labels(self.report.inputs[i] for i in shown)
+        draw_report(ax, self.report, shown, labels, *marks)
+
+
+class ShapleyDisplay(BarsDisplay):
     """Shapley effects with their intervals, the largest first.
 
     Parameters
@@ -199,14 +202,6 @@ class ShapleyDisplay(ReportDisplay):
     """
 
     _field = "shapley"
-
-    def _size(self) -> tuple[float, float]:
-        return base.rows_size(len(self.report.inputs))
-
-    def _draw(self, ax: Any) -> None:
-        shown = self.report._ranking()
-        labels = base.short_labels(self.report.inputs[i] for i in shown)
-        draw_report(ax, self.report, shown, labels)
 
 
 class PMEDisplay(ShapleyDisplay):

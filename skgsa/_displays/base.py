@@ -110,6 +110,9 @@ def stored_report(estimator: Any, name: str) -> Any:
 class Display:
     """Holds numbers, and draws them on one set of axes."""
 
+    def __init__(self, report: Any) -> None:
+        self.report = report
+
     @property
     def _is_wide(self) -> bool:
         """Whether it needs a row to itself, among small pictures."""
@@ -149,9 +152,6 @@ class ReportDisplay(Display):
 
     #: The report's field in a summary.
     _field: ClassVar[str]
-
-    def __init__(self, report: Any) -> None:
-        self.report = report
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:

@@ -124,7 +124,8 @@ def training_columns(estimator: Any, inputs: Any) -> tuple[Any, list[ColumnAxis]
             f"{type(estimator).__name__} has no embedding to draw. Use KernelGSA."
         )
     embedding = estimator.embedding(inputs)
-    labels = estimator.__skgsa_analysis__().column_labels(inputs)
+    analysis = estimator.__skgsa_analysis__()
+    labels = [analysis.names.columns[j] for j in analysis.columns(inputs)]
     return embedding, [
         ColumnAxis.from_values(label, values, is_categorical)
         for label, values, is_categorical in zip(

@@ -8,7 +8,7 @@ from skgsa._methods.default.declared.laws import Marginals
 from skgsa._methods.default.declared.method import Declared
 from skgsa._methods.default.declared.reweighted import Reweighted
 from skgsa._methods.default.observed import Observed
-from skgsa._methods.factorial.choice import design_method
+from skgsa._methods.factorial.grid import design_method
 from skgsa.kernels import Gaussian
 
 

@@ -14,7 +14,7 @@ from skgsa._estimators.study_estimator import NamedStudy
 from skgsa._linalg.cells import has_ties
 from skgsa._messages import Message, Setting
 from skgsa._methods.base import SampleMethod
-from skgsa._methods.factorial.choice import design_method
+from skgsa._methods.factorial.grid import design_method
 from skgsa._methods.published.neighbors import Neighbors
 
 _SUBSAMPLES = 500

@@ -66,6 +66,7 @@ class AnovaReport(IndexReport):
     n_subsets: int | None = None
     interpolated: bool = False
 
+    _caption = "ANOVA terms"
     _display = "AnovaDisplay"
     _per_input = False
     _quantity = "ANOVA term"
@@ -106,9 +107,6 @@ class AnovaReport(IndexReport):
         others = np.delete(self.values, shown)
         label = text.counted(len(others), "other term" if len(shown) else "term")
         return shown, {label: float(others.sum())} if len(others) else {}
-
-    def _title(self) -> str:
-        return "ANOVA terms"
 
     def _table(self) -> text.PrintedTable:
         (rows, rest), labels = self._shown(), self._labels()

@@ -65,26 +65,22 @@ def estimate_cells(
     if widest > ROUNDING:
         spans = [text.span(interval, digits) for interval in ci]
         cells[f"{text.percent(confidence_level)} interval"] = spans
-    bound = "?" if differences else ">="
-    marks = [
-        " ".join(["~0"] * int(zero) + [bound] * int(bounded))
-        for zero, bounded in zip(zeros, lower_bound, strict=True)
-    ]
-    return {**cells, "": marks} if any(marks) else cells
+    return cells | text.marks(zeros, lower_bound, "?" if differences else ">=")
 
 
 def grid_columns(report: Any, key: str, keys: Iterable[Any]) -> dict[str, Any]:
     """Return the data-frame columns of a report with indices for each of some keys."""
     firsts, inputs = zip(*product(keys, report.inputs), strict=True)
     numbers = estimate_columns(report.values, report.standard_errors, report.ci)
+    if hasattr(report, "lower_bound"):
+        numbers["lower_bound"] = report.lower_bound.ravel()
     return {key: firsts, "input": inputs, **numbers}
 
 
-def grid_cells(
-    report: Any, key: str, headings: Sequence[str], lower_bound: Array
-) -> dict[str, list[str]]:
+def grid_cells(report: Any, key: str, headings: Sequence[str]) -> dict[str, list[str]]:
     """Return the printed columns of such a report, for a few evenly spaced keys."""
     table = {f"input \\ {key}": list(map(str, report.inputs))}
+    lower_bound = getattr(report, "lower_bound", np.zeros_like(report.values))
     for row in text.spread_over(len(headings), KEYS_SHOWN):
         zeros = text.covers_zero(report.ci[row])
         numbers = map(text.number, report.values[row])
@@ -103,11 +99,13 @@ class Report:
 
     #: The name of the class in :mod:`skgsa.plot` that draws this report.
     _display: ClassVar[str]
+    #: The title, where no number changes it.
+    _caption: ClassVar[str]
     #: How many of the leading data-frame columns identify a row.
     _n_keys: ClassVar[int] = 1
 
     def _title(self) -> str:
-        raise NotImplementedError
+        return self._caption
 
     def _table(self) -> text.PrintedTable:
         raise NotImplementedError

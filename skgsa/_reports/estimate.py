@@ -62,21 +62,17 @@ class Estimate(Report):
     def _title(self) -> str:
         return "Conditional index" if self.given else "Index"
 
+    def _as_row(self) -> tuple[Any, ...]:
+        """Return the fields of an `IndexReport` of this estimate alone."""
+        numbers = (np.array([v]) for v in (self.value, self.standard_error, self.ci))
+        bounded = np.array([self.lower_bound])
+        return (self._label(),), *numbers, self.confidence_level, bounded
+
     def _table(self) -> text.PrintedTable:
-        cells = estimate_cells(
-            "index",
-            np.array([self.value]),
-            np.array([self.ci]),
-            self.confidence_level,
-            np.array([self.lower_bound]),
-            differences=bool(self.given),
-        )
-        return {"inputs": [self._label()], **cells}
+        label, value, _, *interval = self._as_row()
+        cells = estimate_cells("index", value, *interval, differences=bool(self.given))
+        return {"inputs": label, **cells}
 
     def _columns(self) -> dict[str, Any]:
-        numbers = map(np.array, (self.value, self.standard_error, self.ci))
-        return {
-            "inputs": [self._label()],
-            **estimate_columns(*numbers),
-            "lower_bound": [self.lower_bound],
-        }
+        label, *numbers, _, bounded = self._as_row()
+        return {"inputs": label, **estimate_columns(*numbers), "lower_bound": bounded}

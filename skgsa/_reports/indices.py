@@ -118,6 +118,7 @@ class FirstOrderReport(IndexReport):
     pvalues: Array | None = None
     threshold: float | None = None
 
+    _caption = "First-order indices"
     _quantity = "First-order index"
     _differences = False
 
@@ -126,9 +127,6 @@ class FirstOrderReport(IndexReport):
         if self.pvalues is None:
             return self._clear()
         return self.pvalues < (1 - self.confidence_level) / len(self.inputs)
-
-    def _title(self) -> str:
-        return "First-order indices"
 
     def _notes(self) -> list[str]:
         return ["Each is the share of the output's spread that one input explains."]
@@ -180,10 +178,8 @@ class TotalReport(IndexReport):
     dependent: tuple[Label, ...] = ()
     negligible: Estimate | None = None
 
+    _caption = "Total indices"
     _quantity = "Total index"
-
-    def _title(self) -> str:
-        return "Total indices"
 
     def _notes(self) -> list[str]:
         if not self.dependent:
@@ -231,11 +227,9 @@ class ShapleyReport(IndexReport):
     n_subsets: int
     sampling_errors: Array
 
+    _caption = "Shapley effects"
     _display = "ShapleyDisplay"
     _quantity = "Shapley effect"
-
-    def _title(self) -> str:
-        return "Shapley effects"
 
     def _notes(self) -> list[str]:
         start = f"The effects sum to {text.number(self.values.sum())}."
@@ -284,11 +278,9 @@ class PMEReport(IndexReport):
 
     n_subsets: int | None = None
 
+    _caption = "Proportional marginal effects"
     _display = "PMEDisplay"
     _quantity = "Proportional marginal effect"
-
-    def _title(self) -> str:
-        return "Proportional marginal effects"
 
     def _notes(self) -> list[str]:
         notes = [f"The effects sum to {text.number(self.values.sum())}."]

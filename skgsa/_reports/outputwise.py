@@ -42,18 +42,15 @@ class OutputwiseReport(Report):
     ci: Array
     confidence_level: float
 
+    _caption = "First-order indices by output"
     _display = "OutputwiseDisplay"
     _n_keys = 2
 
     def _ranking(self) -> Array:
         return np.argsort(-self.values.max(axis=0), kind="stable")
 
-    def _title(self) -> str:
-        return "First-order indices by output"
-
     def _table(self) -> text.PrintedTable:
-        no_bounds = np.zeros(self.values.shape, dtype=bool)
-        return grid_cells(self, "output", list(map(str, self.outputs)), no_bounds)
+        return grid_cells(self, "output", list(map(str, self.outputs)))
 
     def _columns(self) -> dict[str, Any]:
         return grid_columns(self, "output", self.outputs)

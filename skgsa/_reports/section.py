@@ -51,6 +51,12 @@ class Section:
     #: On the HTML page: the heading, and whether small pictures stand side by side.
     heading: ClassVar[str] = ""
     compact: ClassVar[bool] = False
+    #: What the numbers mean, for a reader of the page who has no manual.
+    about: Any = ""
+    #: Functions of the summary, which give the section's sentences.
+    says: ClassVar[tuple[Callable[[Any], Iterable[str]], ...]] = ()
+    #: Whether its sentences say all, so that it needs no table or picture.
+    is_said: ClassVar[bool] = False
 
     def __init__(self, summary: Any, estimator: Any = None) -> None:
         self.summary, self.estimator = summary, estimator
@@ -67,20 +73,16 @@ class Section:
             return self.result
         return () if self.result is None else (self.result,)
 
-    def about(self) -> str:
-        """Say what the numbers mean, for a reader of the page who has no manual."""
-        return ""
-
     def sentences(self) -> Iterable[str]:
         """Say what the numbers support, and no more. A `Lead` may open the summary."""
-        return ()
+        return (sentence for say in self.says for sentence in say(self.summary))
 
     def tables(self) -> Sequence[Report]:
-        return self.reports
+        return () if self.is_said else self.reports
 
     def pictures(self) -> dict[str, Any]:
         """Return displays by their captions."""
-        return dict(report._picture() for report in self.reports)
+        return dict(report._picture() for report in self.reports if not self.is_said)
 
     def columns(self) -> dict[str, Any]:
         """Return every number, as the columns of one table."""

@@ -82,10 +82,8 @@ class OLSReport(Report):
     remainder: Estimate | None
     unexplained: float
 
+    _caption = "Optimal learning sequence"
     _display = "LearningSequenceDisplay"
-
-    def _title(self) -> str:
-        return "Optimal learning sequence"
 
     def _table(self) -> text.PrintedTable:
         cells = estimate_cells(

@@ -67,6 +67,7 @@ class ConvergenceReport(StudyReport):
 
     sizes: Array
 
+    _caption = "Indices by number of rows"
     _display = "ConvergenceDisplay"
 
     def rows_needed(self, width: float) -> Array:
@@ -98,9 +99,6 @@ class ConvergenceReport(StudyReport):
     def _ranking(self) -> Array:
         return np.argsort(-self.values[-1], kind="stable")
 
-    def _title(self) -> str:
-        return "Indices by number of rows"
-
     def _table(self) -> text.PrintedTable:
         headings = [f"{size:,}" for size in self.sizes]
         needed = [
@@ -111,12 +109,11 @@ class ConvergenceReport(StudyReport):
             else f"{float(f'{rows:.2g}'):,.0f}"
             for rows in self.rows_needed(_WIDTH_SHOWN)[self._ranking()]
         ]
-        cells = grid_cells(self, "rows", headings, self.lower_bound)
+        cells = grid_cells(self, "rows", headings)
         return {**cells, "rows needed": needed}
 
     def _columns(self) -> dict[str, Any]:
-        columns = grid_columns(self, "n_samples", self.sizes)
-        return {**columns, "lower_bound": self.lower_bound.ravel()}
+        return grid_columns(self, "n_samples", self.sizes)
 
     def _notes(self) -> list[str]:
         level = text.percent(self.confidence_level)
@@ -162,21 +159,18 @@ class BandwidthReport(StudyReport):
     factors: Array
     reversals: tuple[tuple[Label, Label], ...]
 
+    _caption = "Indices by output bandwidth"
     _display = "BandwidthDisplay"
 
     def _ranking(self) -> Array:
         return np.argsort(-self.values.max(axis=0), kind="stable")
 
-    def _title(self) -> str:
-        return "Indices by output bandwidth"
-
     def _table(self) -> text.PrintedTable:
         headings = [f"x{factor:g}" for factor in self.factors]
-        return grid_cells(self, "bandwidth", headings, self.lower_bound)
+        return grid_cells(self, "bandwidth", headings)
 
     def _columns(self) -> dict[str, Any]:
-        columns = grid_columns(self, "factor", self.factors)
-        return {**columns, "lower_bound": self.lower_bound.ravel()}
+        return grid_columns(self, "factor", self.factors)
 
     def _notes(self) -> list[str]:
         verdict = "At these bandwidths, no two indices swap places by more than noise."

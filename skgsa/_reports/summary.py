@@ -99,6 +99,7 @@ class Summary:
 
     #: The kinds of result, which `skgsa._questions` lists.
     _kinds: ClassVar[tuple[type[Section], ...]] = ()
+    _display = "IndexDisplay"
 
     @classmethod
     def _of(cls, values: Mapping[str, Any]) -> Self:
@@ -230,6 +231,8 @@ class Summary:
     def plot(self, ax: Any = None) -> Any:
         """Draw the first-order indices, with the total indices if there are any.
 
+        For a decision, draw the value of learning each input.
+
         Parameters
         ----------
         ax : matplotlib.axes.Axes, default=None
@@ -237,10 +240,10 @@ class Summary:
 
         Returns
         -------
-        skgsa.plot.IndexDisplay
+        skgsa.plot.IndexDisplay or skgsa.plot.ValueDisplay
             The picture, with ``ax_`` and ``figure_``.
         """
-        return display_class("IndexDisplay").from_estimator(self, ax=ax)
+        return display_class(self._display).from_estimator(self, ax=ax)
 
 
 def as_summary(results: Any, effects: bool = True) -> Summary:

@@ -103,6 +103,15 @@ def in_order(table: PrintedTable, rows: Iterable[int]) -> dict[str, list[str]]:
     return {heading: [cells[i] for i in rows] for heading, cells in table.items()}
 
 
+def marks(zeros: Array, lower_bound: Array, bound: str) -> dict[str, list[str]]:
+    """Return a table's column of marks, if it needs one."""
+    cells = [
+        " ".join(["~0"] * int(zero) + [bound] * int(bounded))
+        for zero, bounded in zip(zeros, lower_bound, strict=True)
+    ]
+    return {"": cells} if any(cells) else {}
+
+
 def explain_marks(table: PrintedTable) -> list[str]:
     """Return the legend for the marks that a table uses."""
     used = {mark for cell in table.get("", ()) for mark in cell.split()}

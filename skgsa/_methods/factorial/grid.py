@@ -115,3 +115,8 @@ def _noise_share(grid: Array) -> float:
     finest = squares[fineness >= np.quantile(fineness, 0.75)]
     median_of_chi_square = 0.455
     return float(np.median(finest) / median_of_chi_square / (grid.var() or 1.0))
+
+
+def design_method(study: Study) -> SampleMethod | None:
+    """Return None unless the rows are a full grid or a small orthogonal design."""
+    return Factorial.detect(study) or ResponseSurface.detect(study)

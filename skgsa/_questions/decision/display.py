@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 
 from skgsa._displays import base
-from skgsa._displays.bars import draw_intervals, draw_report, label_scale
+from skgsa._displays.bars import BarsDisplay, draw_intervals, label_scale
 from skgsa._displays.base import COLOURS, GREY, INK, Display, ReportDisplay
-from skgsa._questions.decision.report import amounts, chance
+from skgsa._questions.decision.report import ValueEstimate, amounts, chance
 from skgsa._reports import text
 
 _DASHES = ("-", "--", ":", "-.")
 
 
-class ValueDisplay(ReportDisplay):
+class ValueDisplay(BarsDisplay):
     """The value of learning each input, with the EVPI as a line.
 
     Parameters
     ----------
-    report : ValueReport
+    report : ValueReport or ValueEstimate
         The values to draw, the largest first.
 
     Examples
@@ -34,16 +34,15 @@ class ValueDisplay(ReportDisplay):
 
     _field = "values"
 
-    def _size(self) -> tuple[float, float]:
-        return base.rows_size(len(self.report.inputs))
+    def __init__(self, report: Any) -> None:
+        is_one = isinstance(report, ValueEstimate)
+        self.report = report._as_report() if is_one else report
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Any, *marks: Any) -> None:
         report = self.report
-        shown = report._ranking()
         label = f"knowing everything (EVPI), {amounts([report.evpi], report.evpi)[0]}"
         line = ax.axvline(report.evpi, color=INK, lw=0.8, ls="--", label=label)
-        labels = base.short_labels(report.inputs[i] for i in shown)
-        draw_report(ax, report, shown, labels, line)
+        super()._draw(ax, line)
         ax.set_xlim(0, None if report.evpi else 1)
 
 
@@ -106,9 +105,6 @@ class WillingnessDisplay(Display):
     >>> curve.plot().ax_.get_xlabel()
     'Price of a unit of effect'
     """
-
-    def __init__(self, report: Any) -> None:
-        self.report = report
 
     def _size(self) -> tuple[float, float]:
         return base.WIDTH, 5.2

@@ -33,7 +33,7 @@ def chance(value: float) -> str:
     return f"{value:.0%}"
 
 
-def _interval_cells(ci: Array, level: float, size: float) -> dict[str, list[str]]:
+def interval_cells(ci: Array, level: float, size: float) -> dict[str, list[str]]:
     spans = [" to ".join(amounts(interval, size)) for interval in ci]
     return {f"{text.percent(level)} interval": spans}
 
@@ -68,26 +68,19 @@ class ValueReport(IndexReport):
 
     evpi: float
 
+    _caption = "The value of learning each input"
     _display = "ValueDisplay"
     _quantity = "Value of learning"
-
-    def _title(self) -> str:
-        return "The value of learning each input"
 
     def _table(self) -> text.PrintedTable:
         table = {
             "input": list(map(str, self.inputs)),
             "value": amounts(self.values, self.evpi),
-            **_interval_cells(self.ci, self.confidence_level, self.evpi),
+            **interval_cells(self.ci, self.confidence_level, self.evpi),
             "share": [f"{value / (self.evpi or 1):.0%}" for value in self.values],
         }
-        marks = [
-            " ".join(["~0"] * int(low <= 0) + [">="] * int(bounded))
-            for low, bounded in zip(self.ci[:, 0], self.lower_bound, strict=True)
-        ]
-        return text.in_order(
-            table | {"": marks} if any(marks) else table, self._ranking()
-        )
+        marks = text.marks(self.ci[:, 0] <= 0, self.lower_bound, ">=")
+        return text.in_order(table | marks, self._ranking())
 
     def _notes(self) -> list[str]:
         [evpi] = amounts([self.evpi], self.evpi)
@@ -129,37 +122,19 @@ class ValueEstimate(Estimate):
 
     evpi: float = 0.0
 
-    def _label(self) -> str:
-        return super()._label() if self.inputs or not self.value else "everything"
+    _display = "ValueDisplay"
 
     def _title(self) -> str:
         return "Value of information"
 
+    def _label(self) -> str:
+        return super()._label() if self.inputs or not self.value else "everything"
+
     def _as_report(self) -> ValueReport:
-        numbers = ([self.value], [self.standard_error], [self.ci], [self.lower_bound])
-        values, errors, ci, bounded = map(np.array, numbers)
-        level = self.confidence_level
-        return ValueReport(
-            (self._label(),), values, errors, ci, level, bounded, self.evpi
-        )
+        return ValueReport(*self._as_row(), self.evpi)  # type: ignore[call-arg]
 
     def _table(self) -> text.PrintedTable:
         return self._as_report()._table()
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the value beside that of knowing everything.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, default=None
-            Where to draw. By default, on a new figure.
-
-        Returns
-        -------
-        skgsa.plot.ValueDisplay
-            The picture, with ``ax_`` and ``figure_``.
-        """
-        return self._as_report().plot(ax)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -202,6 +177,7 @@ class OptionsReport(Report):
     confidence_level: float
     chances: Array
 
+    _caption = "The options"
     _display = "OptionsDisplay"
 
     def _rivals(self) -> list[Label]:
@@ -212,20 +188,16 @@ class OptionsReport(Report):
     def _ranking(self) -> Array:
         return np.argsort(self.shortfalls, kind="stable")
 
-    def _title(self) -> str:
-        return "The options"
-
     def _table(self) -> text.PrintedTable:
         size = min(self.ci[self.ci[:, 1] > 0, 1], default=np.abs(self.means).max())
-        [(heading, spans)] = _interval_cells(
-            self.ci, self.confidence_level, size
-        ).items()
+        intervals = interval_cells(self.ci, self.confidence_level, size)
+        [spans] = intervals.values()
         spans[self.options.index(self.best)] = ""
         table = {
             "option": list(map(str, self.options)),
             "mean": amounts(self.means, size),
             "shortfall": amounts(self.shortfalls, size),
-            heading: spans,
+            **intervals,
             "turns out best": list(map(chance, self.chances)),
         }
         return text.in_order(table, self._ranking())
@@ -293,15 +265,13 @@ class WillingnessReport(Report):
     confidence_level: float
     pairing: str = ""
 
+    _caption = "The decision at each price"
     _display = "WillingnessDisplay"
 
     def _ranking(self) -> Array:
         """Order the inputs by their highest value, those with a clear one first."""
         clear = (self.ci[..., 0] > 0).any(axis=0)
         return np.lexsort([-self.values.max(axis=0), ~clear])
-
-    def _title(self) -> str:
-        return "The decision at each price"
 
     def _table(self) -> text.PrintedTable:
         names = [f"{option} turns out best" for option in self.options]

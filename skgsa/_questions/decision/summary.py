@@ -1,6 +1,6 @@
 """All that has been computed about a decision, and what it supports in words."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -59,26 +59,13 @@ class DecisionSummary(Summary):
     values: ValueReport
     willingness: WillingnessReport | None = None
 
+    _display = "ValueDisplay"
+
     def _title(self) -> str:
         inputs = text.counted(len(self.inputs), "input")
         options = text.counted(len(self.options.options), "option")
         rows = text.counted(self.n_samples or 0, "row")
         return f"The value of learning {inputs}, for {options}, from {rows}"
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the value of learning each input.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, default=None
-            Where to draw. By default, on a new figure.
-
-        Returns
-        -------
-        skgsa.plot.ValueDisplay
-            The picture, with ``ax_`` and ``figure_``.
-        """
-        return self.values.plot(ax)
 
 
 def _at_price(summary: DecisionSummary) -> str:
@@ -172,12 +159,10 @@ def _rest(summary: DecisionSummary) -> Iterator[str]:
 
 class OptionsSection(Section):
     name, holds, nested, heading = "options", OptionsReport, False, "The choice today"
-
-    def about(self) -> str:
-        return (
-            "With nothing more to go on, the option to take is the one with the best "
-            "mean. It need not be the likeliest to turn out best."
-        )
+    about = (
+        "With nothing more to go on, the option to take is the one with the best "
+        "mean. It need not be the likeliest to turn out best."
+    )
 
     def sentences(self) -> Iterable[str]:
         return (_choice if self.summary.evpi.value else _settled)(self.summary)
@@ -186,9 +171,7 @@ class OptionsSection(Section):
 class WillingnessSection(Section):
     name, holds, nested = "willingness", WillingnessReport, False
     heading = "At other prices"
-
-    def about(self) -> str:
-        return "An option's net benefit is the price times its effect, less its cost."
+    about = "An option's net benefit is the price times its effect, less its cost."
 
     def tables(self) -> Sequence[Report]:
         is_said = self.result.pairing in self.summary.warnings
@@ -205,6 +188,7 @@ class OpenChoiceSection(Section):
 class EVPISection(OpenChoiceSection):
     name, holds, nested = "evpi", ValueEstimate, False
     heading = "What knowing everything is worth"
+    is_said = True
 
     def sentences(self) -> Iterable[str]:
         worth = amount(self.result.value, self.result.ci)
@@ -214,25 +198,15 @@ class EVPISection(OpenChoiceSection):
             "share",
         )
 
-    def tables(self) -> Sequence[Report]:
-        return ()
-
-    def pictures(self) -> dict[str, Any]:
-        return {}
-
 
 class ValuesSection(OpenChoiceSection):
     name, holds, nested = "values", ValueReport, False
     heading = "What each input is worth"
-
-    def about(self) -> str:
-        return (
-            "An input's value is the expected gain from learning it exactly before "
-            "choosing, in the benefits' units, for one decision. Values do not add up."
-        )
-
-    def sentences(self) -> Iterable[str]:
-        return _singles(self.summary)
+    about = (
+        "An input's value is the expected gain from learning it exactly before "
+        "choosing, in the benefits' units, for one decision. Values do not add up."
+    )
+    says = (_singles,)
 
 
 class ChoiceTrustSection(TrustSection):
@@ -243,11 +217,7 @@ class ChoiceTrustSection(TrustSection):
 
 
 #: What a decision says of a kind of index, where it says anything.
-_SENTENCES: dict[str, Callable[[Any], Iterable[str]]] = {
-    "ols": _plan,
-    "shapley": _shares,
-    "explained": _rest,
-}
+_SAYS = {"ols": (_plan,), "shapley": (_shares,), "explained": (_rest,)}
 
 
 def in_shares_of_evpi(kind: Any) -> type[Section]:
@@ -255,16 +225,13 @@ def in_shares_of_evpi(kind: Any) -> type[Section]:
 
     class InShares(OpenChoiceSection, kind):  # type: ignore[misc]
         add_flags, ask = Section.add_flags, Section.ask
+        says, sentences = _SAYS.get(kind.name, ()), Section.sentences
+        about = (
+            kind.about and f"{kind.about} The figures are values divided by the EVPI."
+        )
 
         def __bool__(self) -> bool:
             # The first-order indices are the shares in the table of values.
             return self.result is not self.summary.first_order and super().__bool__()
-
-        def about(self) -> str:
-            about = super().about()
-            return about and f"{about} The figures are values divided by the EVPI."
-
-        def sentences(self) -> Iterable[str]:
-            return _SENTENCES.get(self.name, lambda _: ())(self.summary)
 
     return InShares

@@ -48,9 +48,6 @@ class EffectDisplay(Display):
     'the mean rises'
     """
 
-    def __init__(self, report: EffectReport) -> None:
-        self.report = report
-
     @classmethod
     def from_estimator(
         cls,

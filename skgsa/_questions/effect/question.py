@@ -107,6 +107,7 @@ class EffectsSection(Section):
         effects, note = analysis.kept["directions"](*columns, analysis.level)
         return replace(summary, effects=effects, effects_note=note)
 
+    @property
     def about(self) -> str:
         text = (
             f"Each picture shows {self.result[0].output} on average along one input, "

@@ -1,6 +1,6 @@
 """The sections of a summary that show indices, and the model behind them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from itertools import compress
 from typing import Any
@@ -13,7 +13,6 @@ from skgsa._names import quote
 from skgsa._questions.indices import sentences
 from skgsa._reports import indices
 from skgsa._reports.anova import AnovaReport
-from skgsa._reports.base import Report
 from skgsa._reports.estimate import Estimate
 from skgsa._reports.outputwise import OutputwiseReport
 from skgsa._reports.section import Section
@@ -25,27 +24,18 @@ _N_CLOSE_UPS = 3
 class FirstOrderSection(Section):
     name, holds, nested = "first_order", indices.FirstOrderReport, False
     heading = "What each input explains alone"
-
-    def about(self) -> str:
-        return (
-            "An index is the share of the output's spread that knowing some inputs "
-            "explains, from 0 to 1. It describes association within the ranges "
-            "sampled, not cause."
-        )
-
-    def sentences(self) -> Iterable[str]:
-        return sentences.what_matters(self.summary)
+    about = (
+        "An index is the share of the output's spread that knowing some inputs "
+        "explains, from 0 to 1. It describes association within the ranges "
+        "sampled, not cause."
+    )
+    says = (sentences.what_matters,)
 
 
 class SequenceSection(Section):
     name, holds, heading = "ols", OLSReport, "What to learn first"
-
-    def about(self) -> str:
-        return "Each step takes the input that adds most to those already known."
-
-    def sentences(self) -> Iterable[str]:
-        yield from sentences.stand_ins_by_step(self.summary)
-        yield from sentences.enough(self.summary)
+    about = "Each step takes the input that adds most to those already known."
+    says = sentences.stand_ins_by_step, sentences.enough
 
     def pictures(self) -> dict[str, Any]:
         shown = super().pictures()
@@ -57,36 +47,26 @@ class SequenceSection(Section):
 
 class ShapleySection(Section):
     name, holds, heading = "shapley", indices.ShapleyReport, "Each input's share"
-
-    def about(self) -> str:
-        return (
-            "Shapley effects split the explained share among the inputs, dividing what "
-            "they explain jointly or in common."
-        )
-
-    def sentences(self) -> Iterable[str]:
-        return sentences.shapley_shares(self.summary)
+    about = (
+        "Shapley effects split the explained share among the inputs, dividing what "
+        "they explain jointly or in common."
+    )
+    says = (sentences.shapley_shares,)
 
 
 class PMESection(Section):
     name, holds, heading = "pme", indices.PMEReport, "What the model uses"
-
-    def about(self) -> str:
-        return (
-            "Proportional marginal effects also split the explained share. They give "
-            "nothing to an input that tells about the output only through its link "
-            "with other inputs."
-        )
-
-    def sentences(self) -> Iterable[str]:
-        return sentences.proportional_shares(self.summary)
+    about = (
+        "Proportional marginal effects also split the explained share. They give "
+        "nothing to an input that tells about the output only through its link "
+        "with other inputs."
+    )
+    says = (sentences.proportional_shares,)
 
 
 class TotalSection(Section):
     name, holds, heading = "total", indices.TotalReport, "What each input adds last"
-
-    def about(self) -> str:
-        return "A total index is what an input adds once all the others are known."
+    about = "A total index is what an input adds once all the others are known."
 
     def sentences(self) -> Iterable[str]:
         yield from sentences.joint_action(self.summary)
@@ -97,9 +77,7 @@ class TotalSection(Section):
 
 class AnovaSection(Section):
     name, holds, heading = "anova", AnovaReport, "Joint effects"
-
-    def about(self) -> str:
-        return "An ANOVA term is what some inputs explain together beyond their parts."
+    about = "An ANOVA term is what some inputs explain together beyond their parts."
 
     def pictures(self) -> dict[str, Any]:
         shown: dict[str, Any] = {
@@ -115,9 +93,7 @@ class AnovaSection(Section):
 
 class OutputwiseSection(Section):
     name, holds, heading = "by_output", OutputwiseReport, "Output by output"
-
-    def about(self) -> str:
-        return "The first-order indices of each output column on its own."
+    about = "The first-order indices of each output column on its own."
 
     @classmethod
     def add_flags(cls, add: Callable[..., None]) -> None:
@@ -135,15 +111,8 @@ class OutputwiseSection(Section):
 
 class ExplainedSection(Section):
     name, holds, heading = "explained", Estimate, "How much is explained"
-
-    def sentences(self) -> Iterable[str]:
-        return sentences.explained(self.summary)
-
-    def tables(self) -> Sequence[Report]:
-        return ()
-
-    def pictures(self) -> dict[str, Any]:
-        return {}
+    is_said = True
+    says = (sentences.explained,)
 
 
 class TrustSection(Section):
@@ -156,6 +125,7 @@ class TrustSection(Section):
     def __bool__(self) -> bool:
         return True
 
+    @property
     def about(self) -> str:
         if self._display is None:
             return ""
@@ -189,11 +159,10 @@ class CloseUpsSection(Section):
     def __bool__(self) -> bool:
         return hasattr(self.estimator, "embedding") and bool(self._leading)
 
-    def about(self) -> str:
-        return (
-            "Each curve averages to the input's first-order index, and shows at which "
-            "of its values the input tells most. The grey bars show where the data lie."
-        )
+    about = (
+        "Each curve averages to the input's first-order index, and shows at which "
+        "of its values the input tells most. The grey bars show where the data lie."
+    )
 
     def pictures(self) -> dict[str, Any]:
         evaluate = partial(ISFDisplay._evaluate, self.estimator)

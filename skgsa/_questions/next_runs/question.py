@@ -167,12 +167,10 @@ def _borrowed_marginals(study: Study, labels: tuple[Any, ...]) -> Iterable[str]:
 class NextRunsSection(Section):
     name, holds, nested = "next_runs", NextRunsReport, False
     heading = "Which runs to make next"
-
-    def about(self) -> str:
-        return (
-            "These runs lie where the model is unsure and its error would count. The "
-            "most useful come first."
-        )
+    about = (
+        "These runs lie where the model is unsure and its error would count. The "
+        "most useful come first."
+    )
 
     def sentences(self) -> Iterable[str]:
         own = self.result

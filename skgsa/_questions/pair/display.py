@@ -8,7 +8,6 @@ from skgsa._displays import base
 from skgsa._displays.base import GREY, Display
 from skgsa._questions.effect.display import scale_axis
 from skgsa._questions.effect.report import point_labels
-from skgsa._questions.pair.report import PairEffectReport
 
 
 class PairEffectDisplay(Display):
@@ -28,9 +27,6 @@ class PairEffectDisplay(Display):
     >>> KernelGSA().fit(X, X.prod(axis=1)).effect([0, 1]).plot().ax_.get_xlabel()
     'column 0'
     """
-
-    def __init__(self, report: PairEffectReport) -> None:
-        self.report = report
 
     def _size(self) -> tuple[float, float]:
         return base.WIDTH, 4.2

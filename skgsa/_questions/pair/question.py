@@ -132,11 +132,10 @@ class PairsSection(Section):
         found = {(frozenset(own.inputs), own.output): own for own in reports}
         return summary._with(cls.name, tuple(found.values())) if found else summary
 
-    def about(self) -> str:
-        return (
-            "Each picture shows the output on average over two inputs. Where they "
-            "interact, what one does depends on the other."
-        )
+    about = (
+        "Each picture shows the output on average over two inputs. Where they "
+        "interact, what one does depends on the other."
+    )
 
     def sentences(self) -> Iterable[str]:
         return (report._sentence() for report in self.reports)

@@ -12,8 +12,7 @@ from skgsa._analysis.analysis import Analysis
 from skgsa._data.targets import read_quantity
 from skgsa._linalg.threads import one_blas_thread
 from skgsa._questions.regions.discovery import Discovery
-from skgsa._questions.regions.display import RegionsDisplay
-from skgsa._questions.regions.report import Box, RegionsReport
+from skgsa._questions.regions.report import Box, RegionsDisplay, RegionsReport
 from skgsa._questions.risk.question import estimate
 from skgsa._reports.section import Section
 
@@ -79,12 +78,10 @@ class RegionsQuestion:
 class RegionsSection(Section):
     name, holds = "regions", tuple[RegionsReport, ...]
     heading = "Where the event happens"
-
-    def about(self) -> str:
-        return (
-            "A box is a few limits on the inputs, within which the event is likely. It "
-            "shows where events gather, and promises no safety outside it."
-        )
+    about = (
+        "A box is a few limits on the inputs, within which the event is likely. It "
+        "shows where events gather, and promises no safety outside it."
+    )
 
     def sentences(self) -> Iterable[str]:
         return (report._sentence() for report in self.reports)

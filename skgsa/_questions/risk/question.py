@@ -211,6 +211,7 @@ def _is_former(base: Study, study: Study) -> bool:
 class RiskSection(Section):
     name, holds = "risk", tuple[RiskEstimate, ...]
     heading = "The output's distribution"
+    add_flags, ask = staticmethod(flags.add_flags), staticmethod(flags.ask)
 
     @classmethod
     def complete(cls, summary: Any, analysis: Analysis) -> Any:
@@ -231,8 +232,7 @@ class RiskSection(Section):
         others = (own for own in asked if own._title() != first._title())
         return summary._with(cls.name, (first, *others))
 
-    def about(self) -> str:
-        return "These figures hold under the inputs' law, with all inputs varying."
+    about = "These figures hold under the inputs' law, with all inputs varying."
 
     def sentences(self) -> Iterable[str]:
         for own in self.result:
@@ -245,11 +245,3 @@ class RiskSection(Section):
 
     def pictures(self) -> dict[str, Any]:
         return {own._title(): RiskDisplay(own) for own in self.result if own.before}
-
-    @classmethod
-    def add_flags(cls, add: Callable[..., None]) -> None:
-        flags.add_flags(add)
-
-    @classmethod
-    def ask(cls, estimator: Any, args: Any) -> None:
-        flags.ask(estimator, args)

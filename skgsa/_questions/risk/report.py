@@ -130,11 +130,10 @@ class RiskEstimate(Estimate):
 class RiskTable(Report):
     """Several estimates, with each change under its two cases."""
 
+    _caption = "Means, chances and quantiles"
+
     def __init__(self, estimates: Sequence[RiskEstimate]) -> None:
         self.rows = [row for own in estimates for row in own._rows().items()]
-
-    def _title(self) -> str:
-        return "Means, chances and quantiles"
 
     def _table(self) -> text.PrintedTable:
         labels, estimates = zip(*self.rows, strict=True)
@@ -175,9 +174,6 @@ class RiskDisplay(base.Display):
     >>> gsa.quantile(0.9).plot().ax_.get_xlabel()
     '90% quantile of y, with 95% interval'
     """
-
-    def __init__(self, report: RiskEstimate) -> None:
-        self.report = report
 
     def _size(self) -> tuple[float, float]:
         return base.WIDTH, 1.6

@@ -130,13 +130,11 @@ def _read_study(study: Any, analysis: Any, size: int) -> Observations | UserExpe
 class SampleValuesSection(Section):
     name, holds, nested = "sample_values", tuple[SampleValueReport, ...], False
     heading = "What a study is worth"
-
-    def about(self) -> str:
-        return (
-            "A study leaves some doubt, so it is worth less than knowing its inputs. "
-            "Its value (EVSI) is the expected gain from choosing after its result, for "
-            "one decision."
-        )
+    about = (
+        "A study leaves some doubt, so it is worth less than knowing its inputs. "
+        "Its value (EVSI) is the expected gain from choosing after its result, for "
+        "one decision."
+    )
 
     def sentences(self) -> Iterable[str]:
         for own in self.reports:
@@ -190,9 +188,7 @@ class SampleValuesSection(Section):
 class NetBenefitSection(Section):
     name, holds, nested = "net_benefit", NetBenefitReport, False
     heading = "How large a study to buy"
-
-    def about(self) -> str:
-        return "The net benefit is a study's value over all decisions, less its cost."
+    about = "The net benefit is a study's value over all decisions, less its cost."
 
     def sentences(self) -> Iterable[str]:
         own, best = self.result, self.result.values.argmax()

@@ -8,7 +8,7 @@ import numpy as np
 from skgsa._displays import base
 from skgsa._displays.base import COLOURS, INK, ReportDisplay
 from skgsa._names import listing, named
-from skgsa._questions.decision.report import amounts
+from skgsa._questions.decision.report import amounts, interval_cells
 from skgsa._reports import text
 from skgsa._reports.base import Report, estimate_columns
 from skgsa._typing import Array, Label
@@ -27,11 +27,10 @@ class _BySize(Report):
         object.__setattr__(self, "sizes", self.sizes.astype(int))
 
     def _cells(self, heading: str, size: float) -> text.PrintedTable:
-        spans = [" to ".join(amounts(ends, size)) for ends in self.ci]
         return {
             "size": [f"{n:,}" for n in self.sizes],
             heading: amounts(self.values, size),
-            f"{text.percent(self.confidence_level)} interval": spans,
+            **interval_cells(self.ci, self.confidence_level, size),
         }
 
     def _columns(self) -> dict[str, Any]:
@@ -259,9 +258,6 @@ class NetBenefitDisplay(base.Display):
     >>> net.plot().ax_.get_ylabel()
     'Net benefit, with 95% interval'
     """
-
-    def __init__(self, report: Any) -> None:
-        self.report = report
 
     def _draw(self, ax: Any) -> None:
         _draw_by_size(ax, self.report, "Net benefit")

@@ -64,6 +64,11 @@ class Caution(Message):
     """A notice on a file that may have been misread. Other notices are only notes."""
 
 
+def refusal(*parts: Any) -> ValueError:
+    """Return the error whose `Message` has these parts."""
+    return ValueError(Message(*parts))
+
+
 def said_once(warnings: Sequence[str]) -> list[str]:
     """Keep the gravest warning of each kind."""
     kinds: dict[str, list[tuple[float, str]]] = {}

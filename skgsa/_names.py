@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Self
 
-from skgsa._messages import Message, Setting
+from skgsa._messages import Setting, refusal
 from skgsa._typing import Label, Subset
 
 
@@ -77,7 +77,7 @@ class InputNames:
             positions = {find_column(name, columns) for name in as_list(names)}
             if not isinstance(group, str) or not positions:
                 need = f" entry {group!r} needs a text name and at least one column."
-                raise ValueError(Message(Setting("input_groups"), need))
+                raise refusal(Setting("input_groups"), need)
             for position in positions:
                 if owner.setdefault(position, group) != group:
                     raise ValueError(

@@ -14,7 +14,7 @@ from skgsa._cli.reading import parameters as parameter_file
 from skgsa._cli.reading.columns import loosely, match, without_titles
 from skgsa._cli.reading.formats import read_table
 from skgsa._cli.reading.options import MAX_CELLS, Notify, ReadOptions, check_size
-from skgsa._cli.reading.selection import Selection, select
+from skgsa._cli.reading.selection import select
 from skgsa._cli.reading.table import FileTable
 from skgsa._names import named
 
@@ -80,11 +80,10 @@ def take_runs(
     args = copy(args)
     for flag in ("output", "inputs", "ignore", "categorical", "groups"):
         tables = [y_table] if flag == "output" else [x_table, y_table]
-        setattr(
-            args, flag, list(dict.fromkeys(without_titles(vars(args)[flag], *tables)))
-        )
-    outputs = args.output if args.column is None else [_column(y_table, args.column)]
-    if x_table is y_table and not outputs:
+        vars(args)[flag] = [*dict.fromkeys(without_titles(vars(args)[flag], *tables))]
+    if args.column is not None:
+        args.output = [_column(y_table, args.column)]
+    if x_table is y_table and not args.output:
         shown = ", ".join(map(repr, y_table.names[:12]))
         more = ", ..." if len(y_table.names) > 12 else ""
         raise ValueError(f"Name the output with {output_flag}, from {shown}{more}.")
@@ -97,10 +96,7 @@ def take_runs(
         parameter_file.name_columns(x_table, parameters, [*args.groups, args.weights])
     listed = [parameter.name for parameter in parameters]
     groups, weights = _row_columns(args, x_table.names + y_table.names)
-    selection = Selection(
-        args.inputs, outputs, args.ignore, args.categorical, listed, groups + weights
-    )
-    X, Y = select(x_table, y_table, selection, output_flag)
+    X, Y = select(x_table, y_table, args, listed, groups + weights, output_flag)
     parameter_file.check_bounds(X, parameters, notices.append)
     if parameters and not args.inputs:
         _note_unlisted(x_table, [*listed, *Y, *groups, *weights], args.ignore)

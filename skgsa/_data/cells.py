@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeAlias
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from skgsa._messages import FROM_ZERO, Message, Row
+from skgsa._messages import FROM_ZERO, Row, refusal
 from skgsa._typing import Array
 
 Kind: TypeAlias = Literal["number", "date", "duration", "category"]
@@ -88,7 +88,7 @@ def require_distinct(names: list[Any]) -> None:
     """Raise if two columns have the same name."""
     for name, count in Counter(names).items():
         if count > 1:
-            raise ValueError(f"There are several columns named {name!r}. Rename them.")
+            raise ValueError(f"{count} columns are named {name!r}. Rename them.")
 
 
 def is_frame(data: Any) -> bool:
@@ -239,7 +239,7 @@ def refuse_lost_digits(column: Any, cells: Cells, where: str, remedy: Any) -> No
                 " holds values that differ only in their last digits, which a float "
                 "cannot keep. If they are amounts, subtract the smallest. "
             )
-            raise ValueError(Message(where, problem, remedy))
+            raise refusal(where, problem, remedy)
 
 
 def _measured(values: Array, kind: Kind) -> Cells:
@@ -292,6 +292,4 @@ def refuse_stray_text(cells: Cells, where: str, remedy: str) -> None:
     if words and len(distinct) > max(10, 5 * len(words)):
         row = next(i for i, value in enumerate(cells.values) if value in words)
         found = f", holds {cells.values[row]!r}. Correct it or make it NaN. "
-        raise ValueError(
-            Message(where, " holds numbers, but ", Row(row), FROM_ZERO, found, remedy)
-        )
+        raise refusal(where, " holds numbers, but ", Row(row), FROM_ZERO, found, remedy)

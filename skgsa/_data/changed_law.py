@@ -11,7 +11,7 @@ from skgsa._data.law import RowsExcept, in_usual_form
 from skgsa._data.salib import is_problem
 from skgsa._distributions import describe, is_frozen, is_joint, quantiles
 from skgsa._independence.columns import dependent_columns
-from skgsa._messages import Message, Setting
+from skgsa._messages import Setting, refusal
 from skgsa._methods.default.declared.laws import Joint
 from skgsa._methods.study import Study
 from skgsa._names import find_column, named, unknown_name
@@ -122,12 +122,10 @@ def _require_independent(
 
 
 def _dependence_error(columns: Sequence[int], labels: Sequence[Any]) -> ValueError:
-    return ValueError(
-        Message(
-            f"The inputs {named([labels[j] for j in columns], limit=5)} depend on one "
-            "another, so a new law for one leaves open what the others do. Give "
-            "what_if a sampler of all inputs. If they can be set apart, fit with ",
-            Setting("input_distribution", "independent"),
-            ".",
-        )
+    return refusal(
+        f"The inputs {named([labels[j] for j in columns], limit=5)} depend on one "
+        "another, so a new law for one leaves open what the others do. Give "
+        "what_if a sampler of all inputs. If they can be set apart, fit with ",
+        Setting("input_distribution", "independent"),
+        ".",
     )

@@ -1,11 +1,12 @@
 """Check what the user says of the inputs and the output against the rows."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import kolmogi
-from scipy.stats import beta
+from scipy.stats import beta, ks_2samp
 
 from skgsa._linalg.cells import cell_codes, has_ties, within_groups
 from skgsa._linalg.whitening import decorrelation
@@ -60,8 +61,8 @@ def law_doubts(
     rows = sample.inputs[sample.typical_rows(min(4 * len(sample.inputs), len(drawn)))]
     # Kolmogorov's test, which is on the safe side for discrete values.
     limit = max(kolmogi(level) * np.sqrt(1 / n_runs + 2 / len(drawn)), _NOTABLE)
-    pairs = zip(labels, rows.T, drawn.T, strict=True)
-    misfits = [label for label, a, b in pairs if _largest_gap(a, b) > limit]
+    gaps = ks_2samp(rows, drawn, method="asymp").statistic
+    misfits = list(compress(labels, gaps > limit))
     if misfits and not what_if:
         yield Message(
             f"The rows of {named(misfits)} do not follow ",
@@ -107,13 +108,6 @@ def _uncovered(sample: Sample, labels: Sequence[Label], drawn: Array) -> list[st
     if not found and (share := _remote_share(sample, drawn)):
         found = [f"{share:.0%} of it lies in combinations far from any row"]
     return found
-
-
-def _largest_gap(a: Array, b: Array) -> float:
-    """Return the largest difference between two distribution functions."""
-    a, b, both = np.sort(a), np.sort(b), np.r_[a, b]
-    below = [np.searchsorted(v, both, side="right") / len(v) for v in (a, b)]
-    return float(np.abs(below[0] - below[1]).max())
 
 
 def _remote_share(sample: Sample, drawn: Array) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,13 @@ from skgsa._distributions import (
     is_joint,
     is_joint_normal,
 )
-from skgsa._messages import Message, Setting
+from skgsa._messages import Setting, refusal
 from skgsa._methods.default.declared.laws import Joint, Law, Marginals
 from skgsa._names import InputNames, find_column, named
 from skgsa._typing import Array, Label, Subset
 from skgsa.samplers import ConditionalSampler, GaussianSampler, IndependentSampler
 
-_NAME = Setting("input_distribution")
+_error = partial(refusal, Setting("input_distribution"))
 
 
 @dataclass(frozen=True)
@@ -134,10 +135,6 @@ def read_law(spec: Any, columns: Sequence[Column], names: InputNames, seed: int)
     inputs = [own for own in inputs if own]
     inputs += [(j,) for j, law in enumerate(spec) if law is not None]
     return Marginals(inputs, [spec[own[0]] for own in inputs], coding)
-
-
-def _error(text: str) -> ValueError:
-    return ValueError(Message(_NAME, text))
 
 
 def in_usual_form(spec: Any, labels: Sequence[Label]) -> Any:

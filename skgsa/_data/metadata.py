@@ -12,7 +12,7 @@ from skgsa._data.cells import (
     objects,
     unmasked,
 )
-from skgsa._messages import FROM_ZERO, Message, Row, Setting
+from skgsa._messages import FROM_ZERO, Row, Setting, refusal
 from skgsa._typing import Array
 from skgsa.kernels._explicit import label_codes
 
@@ -27,7 +27,7 @@ def read_weights(sample_weight: Any, n_rows: int) -> Array:
         weights = np.array(np.asarray(unmasked(sample_weight)), dtype=float)
     except (TypeError, ValueError) as error:
         problem = f" must hold a number for each row: {error}."
-        raise ValueError(Message(WEIGHTS, problem)) from None
+        raise refusal(WEIGHTS, problem) from None
     if weights.ndim == 0:
         weights = np.full(n_rows, weights)
     if weights.shape != (n_rows,):
@@ -35,15 +35,15 @@ def read_weights(sample_weight: Any, n_rows: int) -> Array:
             f" has the shape {weights.shape}, but X has {n_rows} rows. Pass one "
             "weight for each row."
         )
-        raise ValueError(Message(WEIGHTS, problem))
+        raise refusal(WEIGHTS, problem)
     if not (valid := np.isfinite(weights) & (weights >= 0)).all():
         row = int(valid.argmin())
         problem = f" must be finite and not negative, but is {weights[row]:g} in "
         remedy = ". Correct it, or make it 0 to leave the row out."
-        raise ValueError(Message(WEIGHTS, problem, Row(row), FROM_ZERO, remedy))
+        raise refusal(WEIGHTS, problem, Row(row), FROM_ZERO, remedy)
     if not weights.any():
         problem = " is zero in every row. Give some rows a positive weight."
-        raise ValueError(Message(WEIGHTS, problem))
+        raise refusal(WEIGHTS, problem)
     return weights
 
 
@@ -57,7 +57,7 @@ def read_groups(groups: Any, n_rows: int, used: Array) -> Array | None:
             f" has the shape {labels.shape}, but X has {n_rows} rows. Pass one label "
             "for each row, or a column of labels for each crossed factor."
         )
-        raise ValueError(Message(GROUPS, problem))
+        raise refusal(GROUPS, problem)
     factors = labels.reshape(n_rows, -1)[used].T
     return np.column_stack([_codes(factor, used) for factor in factors])
 
@@ -81,11 +81,11 @@ def _codes(labels: Array, rows: Array) -> Array:
     if missing.any():
         row = Row(int(rows[missing.argmax()]))
         remedy = ". A row that belongs with no other needs a label of its own."
-        raise ValueError(Message(GROUPS, " has no label in ", row, FROM_ZERO, remedy))
+        raise refusal(GROUPS, " has no label in ", row, FROM_ZERO, remedy)
     if not codes.any():
         problem = (
             " gives all rows the same label, so no run is left to compare them with. "
             "Label each independent run, or leave it out."
         )
-        raise ValueError(Message(GROUPS, problem))
+        raise refusal(GROUPS, problem)
     return codes

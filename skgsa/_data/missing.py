@@ -6,7 +6,7 @@ import numpy as np
 
 from skgsa._data.inputs import Column
 from skgsa._independence.hsic import column_pvalue
-from skgsa._messages import FROM_ZERO, Message, Row, Setting
+from skgsa._messages import FROM_ZERO, Message, Row, Setting, refusal
 from skgsa._names import named
 from skgsa._typing import Array
 
@@ -34,17 +34,15 @@ def missing_error(
     level = Message(
         " If a missing input is a setting, pass ", Setting("on_missing", "level"), "."
     )
-    return ValueError(
-        Message(
-            f"{incomplete.sum()} of {len(incomplete)} rows hold a missing value, NaN "
-            f"or infinity, in {places(encoded, columns, failed)}. The first is ",
-            Row(int(incomplete.argmax())),
-            FROM_ZERO,
-            ". Fill them in, or ",
-            dropping if droppable else "leave them out",
-            ".",
-            level if droppable and not np.isfinite(encoded).all() else "",
-        )
+    return refusal(
+        f"{incomplete.sum()} of {len(incomplete)} rows hold a missing value, NaN "
+        f"or infinity, in {places(encoded, columns, failed)}. The first is ",
+        Row(int(incomplete.argmax())),
+        FROM_ZERO,
+        ". Fill them in, or ",
+        dropping if droppable else "leave them out",
+        ".",
+        level if droppable and not np.isfinite(encoded).all() else "",
     )
 
 

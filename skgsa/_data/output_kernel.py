@@ -12,7 +12,7 @@ from skgsa._data.outputs import Outputs
 from skgsa._data.suspects import code_warnings
 from skgsa._linalg.cells import has_ties
 from skgsa._linalg.units import binary_unit, in_units, typical_unit
-from skgsa._messages import FROM_ZERO, Message, Row, Setting
+from skgsa._messages import FROM_ZERO, Message, Row, Setting, refusal
 from skgsa._typing import Array
 from skgsa.kernels import (
     Circular,
@@ -70,13 +70,11 @@ class OutputKernel:
                 "ragged": "runs of unequal length. Use kernels.Curve or Distribution",
                 "objects": "objects. Give its class GenericKernelMixin as first base",
             }
-            raise ValueError(
-                Message(
-                    f"The kernel {kernel} needs the same numbers from each run, but y "
-                    "holds ",
-                    advice[outputs.kind],
-                    ".",
-                )
+            raise refusal(
+                f"The kernel {kernel} needs the same numbers from each run, but y "
+                "holds ",
+                advice[outputs.kind],
+                ".",
             )
         if isinstance(kernel, Delta) and not has_ties(label_codes(outputs.values)[0]):
             raise ValueError(
@@ -97,13 +95,11 @@ class OutputKernel:
         rule = canonical(kernel)
         if divisors is not None and isinstance(rule, Exceedance | Circular):
             what = "limit" if isinstance(rule, Exceedance) else "period"
-            raise ValueError(
-                Message(
-                    f"{type(rule).__name__} takes its {what} in y's own units, so it "
-                    "needs ",
-                    Setting("standardize_outputs", False),
-                    ".",
-                )
+            raise refusal(
+                f"{type(rule).__name__} takes its {what} in y's own units, so it "
+                "needs ",
+                Setting("standardize_outputs", False),
+                ".",
             )
         spelling = None if rule is kernel else kernel
         return cls(rule, rule, divisors, spelling=spelling)._resolved(outputs, weights)

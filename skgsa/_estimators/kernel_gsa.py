@@ -22,7 +22,7 @@ from skgsa._estimators.parameters import check_alpha, check_choice
 from skgsa._estimators.search import KernelSearch, as_grids, search_folds
 from skgsa._estimators.study_estimator import NamedStudy
 from skgsa._linalg.threads import one_blas_thread
-from skgsa._messages import Message, Setting
+from skgsa._messages import Setting, refusal
 from skgsa._methods.base import SampleMethod
 from skgsa._methods.default.declared.method import Declared
 from skgsa._typing import Array, Subset
@@ -155,15 +155,13 @@ class KernelGSA(DataGSA):
             "estimator": self.estimator is not None,
         }
         if self._is_precise() and (name := next(filter(given.get, given), None)):
-            raise ValueError(
-                Message(
-                    Setting(name),
-                    " needs the default estimator. Leave it out, or leave out ",
-                    Setting("method"),
-                    ", ",
-                    Setting("search"),
-                    " and any kernel or penalty for the inputs.",
-                )
+            raise refusal(
+                Setting(name),
+                " needs the default estimator. Leave it out, or leave out ",
+                Setting("method"),
+                ", ",
+                Setting("search"),
+                " and any kernel or penalty for the inputs.",
             )
         if self.param_grid is not None:
             as_grids(self.param_grid)

@@ -85,6 +85,11 @@ class OLSReport(Report):
     _caption = "Optimal learning sequence"
     _display = "LearningSequenceDisplay"
 
+    def _reached(self, count: int) -> str:
+        """Word the index of the first inputs, with its interval."""
+        last = count - 1
+        return text.with_interval(self.cumulative[last], self.cumulative_ci[last])
+
     def _table(self) -> text.PrintedTable:
         cells = estimate_cells(
             "gain",

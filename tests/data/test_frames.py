@@ -203,5 +203,5 @@ def test_frames_that_cannot_serve_get_a_remedy():
         KernelGSA().fit(pl.LazyFrame(COLUMNS), Y)
     twice = pa.table([COLUMNS["size"], COLUMNS["count"]], names=["a", "a"])
     for X in (twice, twice.to_pandas()):
-        with pytest.raises(ValueError, match="several columns named 'a'"):
+        with pytest.raises(ValueError, match="2 columns are named 'a'"):
             KernelGSA().fit(X, Y)

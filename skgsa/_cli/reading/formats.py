@@ -1,7 +1,6 @@
 """Open a table of any format, known by its content."""
 
 import unicodedata
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -28,6 +27,7 @@ from skgsa._cli.reading.table import RECALCULATE, TEXT, FileTable
 from skgsa._cli.reading.text import Record, Shown, read_records
 from skgsa._cli.reading.titles import Aliases
 from skgsa._cli.reading.workbook import read_xls, read_xlsx
+from skgsa._data.cells import require_distinct
 from skgsa._data.currencies import currency_in
 
 _BLOCK_CELLS = 500_000
@@ -107,9 +107,7 @@ def read_table(path: str, options: ReadOptions, notify: Notify) -> FileTable:
         # The second spelling is what pandas makes of the first.
         has_labels = len(names) > 1 and names[0] in ("", "Unnamed: 0")
         names = [name or f"unnamed_{i}" for i, name in enumerate(names)]
-        for name, count in Counter(names).items():
-            if count > 1:
-                raise ValueError(f"{count} columns are named {name!r}. Rename them.")
+        require_distinct(names)
     labels = names[0] if has_labels else None
     load = _errors_of(path)(read)
     aliases = {_tidy(name): tuple(map(_tidy, own)) for name, own in aliases.items()}

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 from itertools import product
-from operator import le
+from operator import ge, le
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -45,14 +45,16 @@ def pair_rows(x_table: FileTable, y_table: FileTable) -> list[str]:
     x, y = _quiet(x_table), _quiet(y_table)
     # Columns that are only numbered, or have no name, mean nothing across files.
     shared = [n for n in x.names if n in y.names and not n.isdigit()]
-    if n_x != n_y:
-        return _pair_present(x, y_table, shared)
     columns = {n: (_values(x, n), _values(y, n)) for n in shared if n != x.row_labels}
-    keys = [name for name, (a, b) in columns.items() if Counter(a) == Counter(b)]
+    # A key has in the shorter file only values that it has in the longer one.
+    fits = le if n_x < n_y else ge
+    keys = [name for name, both in columns.items() if fits(*map(Counter, both))]
     left, right = (
         list(zip(*(columns[name][side] for name in keys), strict=True))
         for side in (0, 1)
     )
+    if n_x != n_y:
+        return _pair_present(x, y_table, keys, [left, right])
     if keys and len(set(left)) == n_x and set(left) == set(right):
         if left != right:
             places = {key: place for place, key in enumerate(right)}
@@ -74,15 +76,12 @@ def pair_rows(x_table: FileTable, y_table: FileTable) -> list[str]:
     return keys
 
 
-def _pair_present(x: FileTable, y_table: FileTable, shared: list[str]) -> list[str]:
+def _pair_present(
+    x: FileTable, y_table: FileTable, keys: list[str], sides: list[Any]
+) -> list[str]:
     """Pair the rows by a key, where one file lacks some of the other's runs."""
     y, sizes = _quiet(y_table), (len(x.cells), len(y_table.cells))
     order = 1 if sizes[0] < sizes[1] else -1
-    keys = {n: (_values(x, n), _values(y, n)) for n in shared if n != x.row_labels}
-    keys = {n: own for n, own in keys.items() if le(*map(Counter, own[::order]))}
-    sides = [
-        [*zip(*(own[side] for own in keys.values()), strict=True)] for side in (0, 1)
-    ]
     labels = [_labels(table) for table in (x, y)]
     if not (keys or RowNames(None, labels[::order][0]).are_default):
         sides = [[(label,) for label in own] for own in labels]

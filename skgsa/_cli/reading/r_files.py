@@ -14,6 +14,7 @@ from skgsa._cli.reading.arrays import as_frame, stacked
 from skgsa._cli.reading.options import MAX_CELLS, Notify, ReadOptions, check_size
 from skgsa._cli.reading.stored import optional, parsing
 from skgsa._cli.reading.titles import Aliases, titled
+from skgsa._data.cells import require_distinct
 from skgsa._names import unknown_name
 
 is_r_file = re.compile(
@@ -59,9 +60,7 @@ def read_r(
     labels = [v.tolist() for _, name, v in found if name == _ROW_NAMES]
     found = [column for column in found if column[1] != _ROW_NAMES]
     names, aliases = titled([(title, name) for title, name, _ in found], ".")
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise ValueError(f"{count} columns are named {name!r}. Rename them.")
+    require_distinct(names)
     columns = {n or "0": v for n, (_, _, v) in zip(names, found, strict=True)}
     outputs = [n for n in aliases if set(aliases[n]) & set(options.output)]
     arrays = {name: np.asarray(values) for name, values in columns.items()}

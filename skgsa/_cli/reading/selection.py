@@ -1,8 +1,7 @@
 """Take the inputs and outputs of a study from one table or from two."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from argparse import Namespace
 
 import numpy as np
 import pandas as pd
@@ -17,40 +16,35 @@ from skgsa._names import named
 _ROUNDED = 5e-3
 
 
-@dataclass(frozen=True)
-class Selection:
-    """Names or patterns from the flags. Columns asked for are never left out."""
-
-    inputs: Sequence[str] = ()
-    outputs: Sequence[str] = ()
-    ignore: Sequence[str] = ()
-    categorical: Sequence[str] = ()
-    #: The inputs of a parameter file, which serve unless ``inputs`` are given.
-    listed: Sequence[str] = ()
-    #: Columns that describe the rows, and are neither inputs nor outputs by default.
-    reserved: Sequence[str] = ()
-
-
 def select(
-    x_table: FileTable, y_table: FileTable, selection: Selection, output_flag: str
+    x_table: FileTable,
+    y_table: FileTable,
+    args: Namespace,
+    listed: list[str],
+    reserved: list[str],
+    output_flag: str,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return X and Y, with their columns in the order of the files."""
+    """Return X and Y in the files' order. Columns asked for are never left out.
+
+    Those ``listed`` in a parameter file serve unless ``--inputs`` is given. The
+    ``reserved`` ones describe the rows, and are neither inputs nor outputs by default.
+    """
     names = list(dict.fromkeys(x_table.names + y_table.names))
-    categorical = match(selection.categorical, names)
-    outputs = match(selection.outputs, y_table.names)
-    inputs = match(selection.inputs or selection.listed, x_table.names)
+    categorical = match(args.categorical, names)
+    outputs = match(args.output, y_table.names)
+    inputs = match(args.inputs or listed, x_table.names)
     # A name outweighs a pattern.
-    asked = spelled_out([*selection.inputs, *selection.outputs], names)
-    asked -= spelled_out(selection.ignore, names)
-    ignored = [name for name in match(selection.ignore, names) if name not in asked]
+    asked = spelled_out([*args.inputs, *args.output], names)
+    asked -= spelled_out(args.ignore, names)
+    ignored = [name for name in match(args.ignore, names) if name not in asked]
     taken = outputs if x_table is y_table else []
-    given = spelled_out(selection.inputs or selection.listed, x_table.names)
+    given = spelled_out(args.inputs or listed, x_table.names)
     if both := [name for name in taken if name in given]:
         raise ValueError(
             f"{both[0]!r} is in --inputs and in {output_flag}. Keep it in one."
         )
 
-    left_out = {*ignored, *taken} | {*selection.reserved} - {*asked, *selection.listed}
+    left_out = {*ignored, *taken} | {*reserved} - {*asked, *listed}
     x_names = [name for name in inputs or x_table.names if name not in left_out]
     check_size(len(x_names), MAX_INPUTS, "inputs")
     y_ignored, y_categorical, copies = ignored, categorical, []
@@ -60,7 +54,7 @@ def select(
         y_categorical = _of_outputs(categorical, x_table, y_table)
     y_names = [name for name in outputs or y_table.names if name not in y_ignored]
     if not outputs:
-        of_rows = _of_outputs(list(selection.reserved), x_table, y_table)
+        of_rows = _of_outputs(reserved, x_table, y_table)
         copies = [name for name in y_names if name in copies + of_rows]
         if 0 < len(copies) < len(y_names):
             y_table.notify(f"Left out {named(copies)}, which only identifies the runs.")

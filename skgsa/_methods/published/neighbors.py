@@ -23,7 +23,7 @@ from skgsa._linalg.cells import cell_codes, other_runs, weighted
 from skgsa._linalg.designs import apply_in_blocks
 from skgsa._linalg.folds import Folds
 from skgsa._linalg.whitening import decorrelation
-from skgsa._messages import Message, Setting
+from skgsa._messages import Setting, refusal
 from skgsa._methods.base import SampleMethod
 from skgsa._methods.coordinates import Coordinates
 from skgsa._methods.measurement import Measurement
@@ -204,13 +204,11 @@ class Neighbors(SampleMethod):
         for test, seen in Folds.of(self.sample.groups, len(wanted)):
             others, rows = everyone[seen][:pool], test[wanted[test]]
             if len(others) < k and not pool:
-                raise ValueError(
-                    Message(
-                        f"Some rows have only {len(others)} rows outside their groups "
-                        "to compare with. Lower ",
-                        Setting("n_neighbors"),
-                        ", or add independent runs.",
-                    )
+                raise refusal(
+                    f"Some rows have only {len(others)} rows outside their groups "
+                    "to compare with. Lower ",
+                    Setting("n_neighbors"),
+                    ", or add independent runs.",
                 )
             if len(rows):
                 tree = _tree(coordinates[others])

@@ -130,12 +130,8 @@ def _plan(summary: DecisionSummary) -> Iterator[str]:
     if (ols := summary.ols).n_informative > 1:
         enough = ols.cumulative >= _MOST * (1 - ols.unexplained)
         count = min([*np.flatnonzero(enough) + 1, ols.n_informative])
-        share = text.with_interval(
-            ols.cumulative[count - 1], ols.cumulative_ci[count - 1]
-        )
-        [worth] = amounts(
-            [ols.cumulative[count - 1] * summary.evpi.value], summary.evpi.value
-        )
+        share, evpi = ols._reached(count), summary.evpi.value
+        [worth] = amounts([ols.cumulative[count - 1] * evpi], evpi)
         yield (
             f"The best order to learn in starts with {named(ols.order[:count])}. That "
             f"much is worth {worth}, a share of {share} of the EVPI."

@@ -224,10 +224,7 @@ def enough(summary: Summary) -> Iterator[str]:
         known = named(ols.order[:count])
         if count > _MAX_NAMED:
             known = f"the first {count} inputs of the learning sequence"
-        share = text.with_interval(
-            ols.cumulative[count - 1], ols.cumulative_ci[count - 1]
-        )
-        return f"Knowing {known} explains {share}."
+        return f"Knowing {known} explains {ols._reached(count)}."
 
     # Last steps that are said to be negligible are not also said to be worth knowing.
     last, group = ols.n_informative, _negligible(summary)

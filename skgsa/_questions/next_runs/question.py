@@ -13,7 +13,7 @@ from skgsa._data.frames import users_table
 from skgsa._data.inputs import Column
 from skgsa._data.targets import read_quantity
 from skgsa._linalg.threads import one_blas_thread
-from skgsa._messages import Message, Setting
+from skgsa._messages import Message, Setting, refusal
 from skgsa._methods.default.declared.emulator import Emulator
 from skgsa._methods.default.declared.laws import Marginals
 from skgsa._methods.study import Study
@@ -75,15 +75,13 @@ class NextRunsQuestion:
         study, rows = analysis.study, analysis.rows
         count = int(check_scalar(n, "n", Integral, min_val=1))
         if study.law is None and candidates is None:
-            raise ValueError(
-                Message(
-                    "The rows do not say which runs could be made. Declare the inputs' "
-                    "law with ",
-                    _LAW,
-                    ", or pass a table of possible runs as ",
-                    Setting("candidates"),
-                    ".",
-                )
+            raise refusal(
+                "The rows do not say which runs could be made. Declare the inputs' "
+                "law with ",
+                _LAW,
+                ", or pass a table of possible runs as ",
+                Setting("candidates"),
+                ".",
             )
         if not study.columns:
             raise ValueError("No input varies, so there is no model to sharpen.")

@@ -16,9 +16,9 @@ from skgsa.reports import Summary
 class Job:
     """An estimator that the flags describe, and its runs, which are read on demand."""
 
-    summary_type = Summary
+    summary_type: type[Summary] = Summary
     #: The flags that may name a file of data.
-    sources = (
+    sources: tuple[str, ...] = (
         "file",
         "x_file",
         "y_file",

@@ -1,6 +1,5 @@
 """The output's distribution, given chosen values of one input."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -146,10 +145,9 @@ class ConditionalOutputDisplay(Display):
                 f"{len(values)}."
             )
         y = _select_output(np.asarray(embedding.y_fit_), output)
-        with warnings.catch_warnings():
-            # With one column, there is no order for names to guard.
-            warnings.filterwarnings("ignore", "X does not have valid feature names")
-            weights = embedding.predict_weights(values[:, None])
+        # With one column, there is no order for names to guard. It is our own copy.
+        vars(embedding).pop("feature_names_in_", None)
+        weights = embedding.predict_weights(values[:, None])
         return cls(y, weights, distinct_labels(values, 3), column.name).plot(ax)
 
     def _draw(self, ax: Any) -> None:

@@ -42,7 +42,7 @@ class PreparedSplit:
         self._train: Any = [None if array is None else array[train] for array in data]
         self._test = X[test], y[test], None if data[2] is None else data[2][test]
         model = clone(model)
-        table = CheckedRows.read(model, *self._train, min_rows=MIN_ROWS)
+        table = CheckedRows.read(model, *self._train, MIN_ROWS)  # type: ignore[call-arg]
         self._untuned = UntunedRows.of(model, table)
         rows = self._untuned.rows
         self._points, *self._truth = rows.read_test_rows(

@@ -170,7 +170,7 @@ default=None
         """Return a copy with the parameters that ``fit`` saw, and today's `Options`."""
         fitted = copy(self)
         # Earlier versions did not store them.
-        vars(fitted).update(vars(self).get("_parameters", {}))
+        fitted.__dict__.update(vars(self).get("_parameters", {}))
         return fitted
 
     def _needs_no_events(self, analysis: Analysis) -> bool:

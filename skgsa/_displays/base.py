@@ -60,9 +60,12 @@ def rows_size(n_rows: float) -> tuple[float, float]:
 
 def label_rows(ax: Any, labels: Sequence[str]) -> None:
     """Name the rows from the top down."""
-    ax.set_yticks(range(len(labels)), labels, fontsize="small")
+    # Unlike set_yticks, this makes no artists before they are drawn.
+    ticker = matplotlib("ticker")
+    ax.yaxis.set_major_locator(ticker.FixedLocator(range(len(labels))))
+    ax.yaxis.set_major_formatter(ticker.FixedFormatter(labels))
     ax.set_ylim(len(labels) - 0.5, -0.5)
-    ax.tick_params(axis="y", length=0)
+    ax.tick_params(axis="y", length=0, labelsize="small")
 
 
 def label_columns(

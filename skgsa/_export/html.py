@@ -1,26 +1,15 @@
 """One self-contained page with an analysis's summary, pictures and settings."""
 
-import base64
-import io
 import os
-import warnings
 from importlib import resources
 from typing import Any
 
-from skgsa._displays.base import Display, matplotlib
 from skgsa._export.atomic import write_atomically
+from skgsa._export.svg import encoded_svg, picture_style
 from skgsa._reports.base import require
 from skgsa._reports.summary import Summary, as_summary
 from skgsa._reports.text import explain_marks, html_table
 from skgsa._version import __version__
-
-_PICTURE_STYLE = {
-    # The browser sets the text, so it can use fonts that matplotlib lacks.
-    "svg.fonttype": "none",
-    "svg.hashsalt": "skgsa",
-    # Or a title's place is sought among all the labels, even if it is empty.
-    "axes.titley": 1,
-}
 
 
 def write_report(gsa: Any, path: str | os.PathLike[str]) -> None:
@@ -63,25 +52,11 @@ def write_page(gsa: Any, summary: Summary, path: str | os.PathLike[str]) -> None
         undefined=jinja2.StrictUndefined,
     )
     environment.globals.update(
-        svg=_svg, explain_marks=explain_marks, html_table=html_table
+        svg=encoded_svg, explain_marks=explain_marks, html_table=html_table
     )
     opening, sections = summary._layout(gsa)
-    page = environment.get_template("report.html").render(
-        summary=summary, opening=opening, sections=sections, version=__version__
-    )
+    with picture_style():
+        page = environment.get_template("report.html").render(
+            summary=summary, opening=opening, sections=sections, version=__version__
+        )
     write_atomically(path, page.encode("utf-8", "xmlcharrefreplace"))
-
-
-def _svg(display: Display) -> str:
-    """Draw without pyplot, and in the default style whatever the user has set."""
-    buffer = io.BytesIO()
-    style = matplotlib("style").context(["default", _PICTURE_STYLE])
-    with style, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = matplotlib("figure").Figure(display._size(), layout="constrained")
-        # The caption takes the place of a title.
-        display.plot(figure.subplots()).ax_.set_title("")
-        # savefig would draw it twice, the first time only to lay it out.
-        canvas = matplotlib("backends.backend_svg").FigureCanvasSVG(figure)
-        canvas.print_svg(buffer, metadata={"Date": None})
-    return base64.b64encode(buffer.getvalue()).decode()

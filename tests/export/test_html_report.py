@@ -1,6 +1,7 @@
 """The HTML report, as a file and in a browser."""
 
 import base64
+import io
 import os
 import re
 import shutil
@@ -11,8 +12,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import rc_context
+from matplotlib.figure import Figure
 
 from skgsa import ExactGSA, KernelGSA, write_report
+from skgsa._export.svg import encoded_svg, picture_style
+from skgsa.plot import EffectDisplay
 
 NAMES = ["<b>x</b>", "$a_{ $", '"><script>alert(1)</script>', "long_name_" * 9]
 QUIET_BROWSER = [
@@ -51,6 +55,24 @@ def browser():
         yield playwright.chromium.launch(
             executable_path=chromium, args=QUIET_BROWSER, chromium_sandbox=not as_root
         )
+
+
+@pytest.mark.parametrize("points", [np.logspace(-1, 2, 60), 1e9 + np.arange(60)])
+def test_a_picture_has_the_ticks_and_the_layout_of_matplotlibs_own(points):
+    effect = KernelGSA().fit(points[:, None], 1e8 * np.arange(60)).effect(0)
+    display, theirs = EffectDisplay(effect), io.StringIO()
+    with picture_style():
+        ours = base64.b64decode(encoded_svg(display)).decode()
+        place = display.ax_.get_position().extents
+        figure = Figure(display._size(), layout="constrained")
+        display.plot(figure.subplots()).ax_.set_title("")
+        figure.savefig(theirs, format="svg")
+    assert place == pytest.approx(display.ax_.get_position().extents, abs=0.01)
+    pages = ours, theirs.getvalue()
+    texts = ["".join(ElementTree.fromstring(page).itertext()) for page in pages]
+    # The metadata come first, and end with the web address of matplotlib.
+    assert len({"".join(text.rpartition(".org")[2].split()) for text in texts}) == 1
+    assert ours.count("<use") == pages[1].count("<use")
 
 
 def test_names_stay_text_in_the_pictures(report):

@@ -48,6 +48,9 @@ class EffectDisplay(Display):
     'the mean rises'
     """
 
+    #: The letters of a name that fit along an axis.
+    _room = 36
+
     @classmethod
     def from_estimator(
         cls,
@@ -100,7 +103,7 @@ class EffectDisplay(Display):
     def _label(self, ax: Any) -> None:
         report, name = self.report, self.report.input
         name = name if isinstance(name, str) else f"column {name}"
-        name, subject = base.short_labels([name, report._subject()], 36)
+        name, subject = base.short_labels([name, report._subject()], self._room)
         verdict = f"the {'chance' if report.probability else 'mean'}"
         verdict += " is" * (report.direction == "flat") + f" {report.direction}"
         verdict = "they determine it" if report._is_unknown() else verdict
@@ -142,6 +145,8 @@ class EffectDisplay(Display):
 
 class SmallEffectDisplay(EffectDisplay):
     """The same, for a page that shows many side by side."""
+
+    _room = 24
 
     @property
     def _is_wide(self) -> bool:

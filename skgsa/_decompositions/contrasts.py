@@ -95,12 +95,13 @@ class Stack:
         self.bias_correction = np.array([m.bias_correction for m in distinct])
         self.bounded = np.array([m.lower_bound for m in measurements], dtype=float)
         self.headroom = np.array([m.headroom * m.lower_bound for m in distinct])
+        ties = np.array([m.tie_error for m in distinct]).reshape(-1, 1)
         #: All the errors that subsets share. Dot products of rows are covariances.
         self.shared = np.hstack(
             [
                 _padded([m.influence for m in distinct]),
                 _padded([m.column_errors for m in distinct]),
-                _padded([np.trim_zeros(np.array([m.tie_error])) for m in distinct]),
+                ties[:, : int(ties.any())],
             ]
         )
 

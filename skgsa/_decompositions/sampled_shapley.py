@@ -82,10 +82,12 @@ def _fits(pairs: Pairs, odd: Array, guess: Array | None) -> Iterator[Fit]:
         )
 
     singles, single_effects = _columns(signs, [(i,) for i in range(n_inputs)])
-    # A trend with size alone, as a bias that grows with it, favours no input.
-    free = np.column_stack([singles, balance**3 - balance]) * root[:, None]
+    # A trend with size alone favours no input. It is steepest at the first few, if
+    # they stand in for one another.
+    trends = balance, balance**3, balance / pairs.members.sum(axis=1)
+    free = np.column_stack([singles, *trends]) * root[:, None]
     inverse = np.linalg.pinv(free, rcond=1e-9)
-    solver, fitted = single_effects @ inverse[:-1], free @ (inverse @ target)
+    solver, fitted = single_effects @ inverse[:n_inputs], free @ (inverse @ target)
     leverages = np.einsum("pt,tp->p", free, inverse)
     yield fit(solver, fitted, leverages)
     if guess is None:

@@ -1,6 +1,6 @@
 """Shapley effects, from every subset or from a sample of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 
@@ -14,6 +14,7 @@ from skgsa._decompositions.sampled_shapley import regression_weights
 from skgsa._methods.measurement import Measurement, SetFunction
 from skgsa._typing import Array
 
+#: The least factor by which a sample grows.
 _GROWTH = 1.4
 #: A sampling error this share of the data's own error widens an interval by 4%.
 _SHARE_OF_ERROR = 0.3
@@ -55,14 +56,6 @@ def exact_weights(members: Array) -> Array:
     return np.where(members.T, 1, -1) / (n_inputs * comb(n_inputs - 1, n_others))
 
 
-def _growing_budgets(n_players: int, budget: int) -> Iterator[int]:
-    size = MIN_SUBSETS_PER_INPUT * n_players
-    while size < budget:
-        yield size
-        size = int(_GROWTH * size)
-    yield budget
-
-
 def shapley_effects(
     set_function: SetFunction,
     inputs: Sequence[int],
@@ -90,7 +83,8 @@ def shapley_effects(
         effects = Stack(measure(members)).weighted_sums(weights)
         return ShapleyEffects(effects, np.zeros(len(inputs)), len(members) - 1, False)
 
-    for size in _growing_budgets(n_players, budget) if adaptive else [budget]:
+    size = min(MIN_SUBSETS_PER_INPUT * n_players, budget) if adaptive else budget
+    while True:
         pairs = sample_pairs(n_players, (size - 1) // 2, seed)
         measured = measure(pairs.coalitions())
         fit = regression_weights(pairs, np.array([m.value for m in measured]))
@@ -98,8 +92,11 @@ def shapley_effects(
         sampling_errors = np.linalg.norm(sharing @ fit.deviations, axis=1)
         tolerance = _SHARE_OF_ERROR * effects.standard_errors.max()
         # Exact indices have no other error, so they take the whole budget.
-        if tolerance and sampling_errors.max() <= max(tolerance, _SMALL_ERROR):
+        excess = sampling_errors.max() / max(tolerance, _SMALL_ERROR)
+        if size == budget or (tolerance and excess <= 1):
             break
+        # The error falls no faster than the sample grows.
+        size = min(int(size * max(excess, _GROWTH)), budget) if tolerance else budget
     errors = np.hypot(effects.standard_errors, sampling_errors)
     effects = effects._replace(standard_errors=errors)
     return ShapleyEffects(effects, sampling_errors, len(measured) - 1, True)

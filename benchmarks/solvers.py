@@ -13,7 +13,8 @@ from tables import print_table
 from skgsa._linalg.cross_fitting import CrossFittedRidge
 from skgsa._linalg.designs import Design, linear_basis, locate
 from skgsa._linalg.folds import Folds
-from skgsa._linalg.regression import Smoother, regress
+from skgsa._linalg.regression import regress
+from skgsa._linalg.smoother import smoother
 from skgsa._linalg.ridge import Ridge
 
 
@@ -26,7 +27,7 @@ def main():
     values, knots = rng.random(100_000), np.linspace(0, 1, 512)
     pairs = {
         "Smoother against Ridge": (
-            lambda: Smoother(narrow, None, None)(single),
+            lambda: smoother(narrow, None, None)(single),
             lambda: regress(wide[:, :40], targets, None, None),
         ),
         "CrossFittedRidge against Ridge": (

@@ -78,11 +78,16 @@ def design_effect(values: Array, groups: Array | None, weights: Array | None) ->
     return float(1 + shared_variance(centred, groups, weights).sum())
 
 
-def shared_variance(values: Array, groups: Array, weights: Array | None) -> Array:
-    """Return Σ_g ‖Σ_{i∈g} wᵢrᵢ‖² / Σ ‖wᵢrᵢ‖² − 1 for each factor, or 0 if less."""
+def shared_variance(
+    values: Array, groups: Any, weights: Array | None, axis: int | None = None
+) -> Array:
+    """Return Σ_g ‖Σ_{i∈g} wᵢrᵢ‖² / Σ ‖wᵢrᵢ‖² − 1 for each factor, or 0 if less.
+
+    With an ``axis`` of 0, each column of the values has its own.
+    """
     terms = weighted(values, weights)
-    apart = np.square(terms, dtype=float).sum() or 1.0
-    together = [np.square(group_sums(codes, terms)).sum() for codes in groups.T]
+    apart = np.square(terms, dtype=float).sum(axis) + 1e-300
+    together = [np.square(group_sums(codes, terms)).sum(axis) for codes in groups.T]
     return np.maximum(np.divide(together, apart) - 1, 0)  # type: ignore[no-any-return]
 
 

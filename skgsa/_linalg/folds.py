@@ -90,7 +90,8 @@ class Folds:
 def leave_one_out(residuals: Array, leverages: Array) -> Array:
     """Return r / (1 − h), a linear smoother's residuals had it not seen their rows."""
     least = max(1e-9, 8 * np.finfo(leverages.dtype).eps)
-    return residuals / np.maximum(1 - leverages, least)
+    left = 1 - leverages
+    return residuals / np.maximum(left, least, out=left)
 
 
 def random_halves(

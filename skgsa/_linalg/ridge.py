@@ -1,6 +1,7 @@
 """Ridge regression at every penalty, and its residuals on rows that it did not see."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,9 +19,13 @@ MAX_MEAN_LEVERAGE = 0.5
 _CAUTION = 0.5
 
 
+@cache
+def _multiples(per_decade: int) -> Array:
+    return 10 ** (4 - np.arange(15 * per_decade + 1) / per_decade)
+
+
 def _grid(variances: Array, max_freedom: float, per_decade: int) -> Array:
-    largest = float(variances.max(initial=1e-300))
-    grid = largest * 10 ** (4 - np.arange(15 * per_decade + 1) / per_decade)
+    grid = float(variances.max(initial=1e-300)) * _multiples(per_decade)
     if len(variances) <= max_freedom - 1:
         return grid
     freedom = (variances / (variances + grid[:, None])).sum(axis=1)
@@ -42,6 +47,17 @@ def likeliest_penalties(
     left = np.maximum(1 - (1 / inflated) @ (cross**2 / squares), 1e-12)
     complexity = np.log(inflated / grid[:, None]).sum(axis=1, keepdims=True)
     return grid[((n_rows - 1) * np.log(left) + complexity).argmin(axis=0)]
+
+
+def cautious_gains(gains: Array, masses: Array, overlaps: Array) -> Array:
+    """Sum the folds' gains, less a part of the sum's standard error.
+
+    Among few groups some penalty gains by chance. Folds that overlap vary together.
+    """
+    total = gains.sum(axis=0)
+    gains = gains - np.multiply.outer(masses / masses.sum(), total)
+    variance = np.sum(gains * np.tensordot(overlaps, gains, 1), axis=0)
+    return total - _CAUTION * np.sqrt(np.maximum(variance, 0))  # type: ignore[no-any-return]
 
 
 class _Fold(NamedTuple):
@@ -120,15 +136,9 @@ class Ridge(RidgePath):
         if self._folds:
             grid = self.penalty_grid(per_decade=2)
             errors = self._fold_errors(grid)
-            gains = errors[:, :1] - errors
-            total = gains.sum(axis=0)
-            # Among few groups some penalty gains by chance, so each loses a part of
-            # its gain's standard error. Folds that share a group vary together.
             masses = np.array([fold.moments.weight for fold in self._folds])
-            gains -= np.multiply.outer(masses / masses.sum(), total)
-            variance = np.sum(gains * np.tensordot(self._overlaps, gains, 1), axis=0)
-            doubt = _CAUTION * np.sqrt(np.maximum(variance, 0))
-            return grid[(total - doubt).argmax(axis=0)]
+            gains = cautious_gains(errors[:, :1] - errors, masses, self._overlaps)
+            return grid[gains.argmax(axis=0)]
         spectrum = self.variances, self.cross, self.squares
         return likeliest_penalties(*spectrum, self._n_effective)
 

@@ -14,7 +14,8 @@ from skgsa._linalg.cells import (
     variance,
     weighted,
 )
-from skgsa._methods.measurement import Measurement, sketch
+from skgsa._linalg.jackknife import Jackknife
+from skgsa._methods.measurement import SKETCH_SIZE, Measurement
 from skgsa._methods.output_map import OutputArrays, OutputMap
 from skgsa._methods.scales import Scale
 from skgsa._typing import Array
@@ -85,6 +86,8 @@ class Sample:
         Residuals must be held out by group. Times a function of the inputs, they give
         the size for that function's coefficient, which is large if it varies in groups.
         """
+        if self.groups is None:
+            return self.n_weighted
         size = self.n_weighted / design_effect(values, *self.metadata())
         return max(size, self.n_effective)
 
@@ -94,6 +97,14 @@ class Sample:
             return self.n_weighted
         scores = np.einsum("ij,ij->i", targets - residuals, residuals)
         return self.effective_size(scores)
+
+    def sizes_of_fits(self, targets: Array, residuals: Array) -> Array | float:
+        """Return the `size_of_fit` of each column of the targets."""
+        if self.groups is None:
+            return self.n_weighted
+        scores = (targets - residuals) * residuals
+        shared = shared_variance(scores - self.mean(scores), *self.metadata(), axis=0)
+        return np.maximum(self.n_weighted / (1 + shared.sum(axis=0)), self.n_effective)  # type: ignore[no-any-return]
 
     def sizes_by_column(self, residuals: Array) -> Array:
         """Return the `effective_size` of each column's effect on these residuals.
@@ -199,7 +210,11 @@ class Sample:
 
     def sketch(self, influence: Array) -> Array:
         """Return a `Measurement.influence`, from each row's influence on a `mean`."""
-        return sketch(influence, self.groups, self.weights)
+        return self._jackknife.of_mean(influence)
+
+    @cached_property
+    def _jackknife(self) -> Jackknife:
+        return Jackknife(len(self.inputs), self.groups, self.weights, SKETCH_SIZE)
 
     def measure(self, unexplained: Array, own_variance: float = 0.0) -> Measurement:
         """Return β̂ = 1 − mean(a) / V̂ for the rows' terms a, with its influence."""

@@ -8,7 +8,8 @@ from scipy import stats
 from scipy.stats import qmc
 
 from skgsa import CMERegressor, KernelGSA
-from skgsa._linalg.regression import Smoother, blend, regress
+from skgsa._linalg.regression import blend, regress
+from skgsa._linalg.smoother import smoother
 from skgsa._methods.default.trees.forest import TreeEnsemble
 from skgsa._methods.default.trees.lack_of_fit import LackOfFitTest, candidates
 from skgsa._methods.default.trees.tree import Tree
@@ -186,7 +187,7 @@ def test_skewed_and_uneven_noise_seldom_shows_lack_of_fit(rng):
 def test_the_smoother_is_the_ridge_regression(weights, rng):
     features = rng.normal(size=(80, 6))
     targets = features[:, :2] + rng.normal(size=(80, 2))
-    ours = Smoother(features, None, weights)(targets)
+    ours = smoother(features, None, weights)(targets)
     for found, expected in zip(
         ours, regress(features, targets, None, weights), strict=True
     ):

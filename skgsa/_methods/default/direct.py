@@ -18,7 +18,8 @@ import numpy as np
 
 from skgsa._linalg.cells import weighted
 from skgsa._linalg.gaussian import pivoted
-from skgsa._linalg.regression import Regression, Smoother
+from skgsa._linalg.regression import Regression
+from skgsa._linalg.smoother import smoother
 from skgsa._methods.default.trees.forest import sketched
 from skgsa._methods.sample import Sample
 from skgsa._methods.scales import NumericScale
@@ -65,7 +66,7 @@ class DirectRegression:
             kernel[:_ROWS].astype(float), _TOLERANCE, _INDUCING_POINTS
         )
         features = kernel[:, chosen] @ normaliser.astype(np.float32)
-        return Smoother(features, *self.sample.metadata())(self.targets)
+        return smoother(features, *self.sample.metadata())(self.targets)
 
     def _distances_of(self, column: int) -> Array:
         if column in self._distances:

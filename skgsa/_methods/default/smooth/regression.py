@@ -17,7 +17,8 @@ from sklearn.utils import gen_even_slices
 
 from skgsa._independence.columns import dependent_columns
 from skgsa._linalg.cells import weighted
-from skgsa._linalg.regression import CLEAR, Residuals, Smoother
+from skgsa._linalg.regression import CLEAR, Residuals
+from skgsa._linalg.smoother import Smoother, smoother
 from skgsa._methods.default.model.factors import FactorTable, factor_tables
 from skgsa._methods.default.model.marginalisation import STRATA, Marginalisation
 from skgsa._methods.default.model.process import GaussianProcess
@@ -72,7 +73,7 @@ class SubsetRegression:
         n_rows = STRATA * max(int(np.sqrt(len(self.known))), 24)
         self.marginalise = Marginalisation(process, tables, sample.typical_rows(n_rows))
         self.dependent = np.isin(self.marginalise.owners, dependent)
-        linear = Smoother(self.marginalise.terms, *sample.metadata())
+        linear = smoother(self.marginalise.terms, *sample.metadata())
         #: The mean slope of the process in each of its terms.
         self.slopes = linear(process.fitted.astype(dtype)).slopes
 
@@ -98,10 +99,10 @@ class SubsetRegression:
         """Return the output's law given some columns: steps 1 and 2."""
         kept = np.zeros(self.n_columns, dtype=bool)
         kept[list(columns)] = True
-        smoother = Smoother(self.terms.of(kept), *self.sample.metadata())
-        known, variances, optimism = self._impute(kept, smoother)
+        on_terms = smoother(self.terms.of(kept), *self.sample.metadata())
+        known, variances, optimism = self._impute(kept, on_terms)
         fitted, held_out, deviations = self.marginalise(kept, known, variances)
-        return self._corrected(smoother, fitted, held_out - optimism, deviations)
+        return self._corrected(on_terms, fitted, held_out - optimism, deviations)
 
     def residuals(self, law: ConditionalLaw) -> Residuals:
         """Return the residuals of Φ: step 3."""
@@ -112,19 +113,17 @@ class SubsetRegression:
         # Held-out features hold a trace of their row, which a fit would magnify.
         shift = seen - unseen
         noise = weighted(shift, self.sample.weights).T @ shift
-        fit = Smoother(seen, *self.sample.metadata(), noise)(self.features)
+        fit = smoother(seen, *self.sample.metadata(), noise)(self.features)
         return Residuals(fit.fitted, fit.held_out + shift @ fit.slopes)
 
     def _errors(self, targets: Array, held_out: Array) -> Array:
         """Return each target's held-out error, or NaN if that is no clear gain."""
         errors = self.shares @ held_out**2
         variances = self.shares @ targets**2 - (self.shares @ targets) ** 2
-        pairs = zip(targets.T[..., None], held_out.T[..., None], strict=True)
-        sizes = [self.sample.size_of_fit(*pair) for pair in pairs]
-        chance = variances * (1 - np.divide(CLEAR, sizes))
+        chance = variances * (1 - CLEAR / self.sample.sizes_of_fits(targets, held_out))
         return np.where(errors < chance, errors, np.nan)
 
-    def _impute(self, kept: Array, smoother: Smoother) -> list[Array]:
+    def _impute(self, kept: Array, on_terms: Smoother) -> list[Array]:
         """Predict each column left out, if it depends on those kept.
 
         Return the terms as far as they are known, the predictions' errors, and how
@@ -135,7 +134,7 @@ class SubsetRegression:
         wanted = np.flatnonzero(self.dependent & ~kept[owners])
         if not (len(wanted) and self.dependent[kept[owners]].any()):
             return [known, variances, np.zeros_like(self.known)]
-        fit = smoother(targets := terms[:, wanted])
+        fit = on_terms(targets := terms[:, wanted])
         errors = self._errors(targets, fit.held_out)
         # A category is imputed as a whole, if any of its levels can be.
         found = (np.bincount(owners[wanted], errors >= 0) > 0)[owners[wanted]]
@@ -145,12 +144,12 @@ class SubsetRegression:
         return [known, variances, optimism]
 
     def _corrected(
-        self, smoother: Smoother, fitted: Array, held_out: Array, deviations: Array
+        self, on_terms: Smoother, fitted: Array, held_out: Array, deviations: Array
     ) -> ConditionalLaw:
         """Regress the process's residuals, and their shape, on the kept columns."""
         residuals, count = self.known - held_out, self.known.shape[1]
         own_shapes = shapes(residuals).T
-        fit = smoother(np.vstack([residuals.T, self.known.T, own_shapes]).T)
+        fit = on_terms(np.vstack([residuals.T, self.known.T, own_shapes]).T)
         # Each is of shape (2, n_targets, n_rows): fitted, and then held out.
         with_model, without_model, of_shapes = np.split(
             np.array([fit.fitted.T, fit.held_out.T]), [count, 2 * count], axis=1

@@ -1,5 +1,6 @@
 """Sums over the rows that share a value."""
 
+from collections.abc import Iterable
 from itertools import combinations
 from typing import Any
 
@@ -8,16 +9,26 @@ from scipy import sparse
 
 from skgsa._typing import Array
 
+#: Fewer entries are summed before a sparse matrix could be set up.
+_FEW = 20_000
+
 
 def cell_codes(columns: Array) -> Array:
     """Number the distinct rows from 0."""
-    codes = np.zeros(len(columns), dtype=np.int64)
-    for column in columns.T:
-        levels, level = np.unique(column, return_inverse=True)
-        codes = codes * len(levels) + level
-        if len(levels) < codes.max() + 1:
+    levels = (np.unique(column, return_inverse=True)[1] for column in columns.T)
+    return joint_codes(levels, len(columns))
+
+
+def joint_codes(levels: Iterable[Array], n_rows: int) -> Array:
+    """Return the `cell_codes` of columns that each number their values from 0."""
+    codes = np.zeros(n_rows, dtype=np.int64)
+    for level in levels:
+        codes = codes * (int(level.max()) + 1) + level
+        if codes.max() < 8 * n_rows:
+            codes = (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
+        else:
             codes = np.unique(codes, return_inverse=True)[1]
-        if codes.max() + 1 == len(codes):
+        if codes.max() + 1 == n_rows:
             break
     return codes
 
@@ -25,6 +36,10 @@ def cell_codes(columns: Array) -> Array:
 def group_sums(groups: Array, values: Array) -> Array:
     """Return the sum of the rows in each group."""
     n_rows = len(groups)
+    if isinstance(values, np.ndarray) and values.ndim == 2 and 0 < values.size < _FEW:
+        width = values.shape[1]
+        places = np.add.outer(groups * width, np.arange(width))
+        return np.bincount(places.ravel(), values.ravel()).reshape(-1, width)
     members = sparse.csc_array((np.ones(n_rows), groups, np.arange(n_rows + 1)))
     return members @ values
 

@@ -91,7 +91,7 @@ def leave_one_out(residuals: Array, leverages: Array) -> Array:
     """Return r / (1 − h), a linear smoother's residuals had it not seen their rows."""
     least = max(1e-9, 8 * np.finfo(leverages.dtype).eps)
     left = 1 - leverages
-    return residuals / np.maximum(left, least, out=left)
+    return residuals / left.clip(least, np.inf, out=left)
 
 
 def random_halves(

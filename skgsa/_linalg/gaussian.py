@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import get_lapack_funcs
 
 from skgsa._typing import Array
 
@@ -37,9 +37,10 @@ def pivoted(gram: Array, tolerance: float, max_rank: int) -> tuple[Array, Array]
     """
     # The ramp settles ties between pivots, which rounding would settle otherwise.
     np.fill_diagonal(gram, 1 + np.linspace(min(tolerance / 10, 1e-9), 0, len(gram)))
-    factor, pivots, rank, _ = lapack.dpstrf(gram.T, tol=tolerance, lower=True)
+    pstrf, trtri = get_lapack_funcs(("pstrf", "trtri"), [gram])
+    factor, pivots, rank, _ = pstrf(gram.T, tol=tolerance, lower=True)
     rank = min(rank, max_rank)
-    inverse, _ = lapack.dtrtri(np.tril(factor[:rank, :rank]), lower=True)
+    inverse, _ = trtri(np.tril(factor[:rank, :rank]), lower=True)
     return pivots[:rank] - 1, inverse.T
 
 

@@ -1,5 +1,6 @@
 """The rows of an analysis, and how their residuals become an index."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -10,6 +11,7 @@ from skgsa._linalg.cells import (
     design_effect,
     effective_count,
     intraclass_correlations,
+    joint_codes,
     shared_variance,
     variance,
     weighted,
@@ -152,6 +154,21 @@ class Sample:
             return slice(None)
         seen = np.maximum.accumulate(self.groups, axis=0)
         return np.flatnonzero(np.diff(seen, axis=0, prepend=-1).all(axis=1))
+
+    def levels(self, column: int) -> Array:
+        """Return the rank of each row's value among a column's distinct ones."""
+        if column not in self._levels:
+            ranks = np.unique(self.inputs[:, column], return_inverse=True)[1]
+            self._levels[column] = ranks.astype(np.int32)
+        return self._levels[column]
+
+    @cached_property
+    def _levels(self) -> dict[int, Array]:
+        return {}
+
+    def cells(self, columns: Sequence[int]) -> Array:
+        """Number the distinct points of some columns from 0."""
+        return joint_codes(map(self.levels, columns), len(self.inputs))
 
     def metadata(self, rows: Any = slice(None)) -> tuple[Array | None, Array | None]:
         """Return the groups and the weights of some rows."""

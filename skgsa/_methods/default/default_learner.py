@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from skgsa._linalg.cell_means import cell_residuals
-from skgsa._linalg.cells import cell_codes
 from skgsa._linalg.regression import regress
 from skgsa._methods.default.boosted import BoostedProcess
 from skgsa._methods.default.learner import BIAS_PER_VARIANCE, SubsetFit
@@ -87,7 +86,7 @@ class DefaultLearner:
             fit = self._rivals(fit, columns)
         # Where most rows can share their point with another, no model is needed.
         if self._n_values[list(columns)].max() < len(sample.inputs) ** 0.5:
-            cells = cell_codes(sample.inputs[:, list(columns)])
+            cells = sample.cells(columns)
             if cells.max() < len(cells) / 2:
                 return min(fit, self._on_cells(cells), key=self._error)
         return fit
@@ -130,7 +129,7 @@ class DefaultLearner:
         sample = self.sample
         scale, values = sample.scales[column], sample.inputs[:, column]
         if not isinstance(scale, NumericScale):
-            return self._on_cells(cell_codes(values[:, None]))
+            return self._on_cells(sample.cells([column]))
         fit = regress(scale.spline(values), sample.features, *sample.metadata())
         return SubsetFit(fit.fitted, self._bounded(fit.held_out), "spline")
 

@@ -54,18 +54,19 @@ class DirectRegression:
         count = len(targets[:_ROWS])
         self.mass = weighted(np.ones(count), weights).astype(np.float32)
         factors = [np.arange(count)] if groups is None else groups.T
-        self.apart = np.all([codes[:, None] != codes for codes in factors], axis=0)
+        apart = np.all([codes[:, None] != codes for codes in factors], axis=0)
+        #: The log weight of each row in another's mean, before their distance counts.
+        self.prior = np.where(apart, np.log(self.mass), np.float32(-1e30))
 
     def __call__(self, columns: Sequence[int]) -> Regression:
         leading = sorted(columns, key=self.ranks.__getitem__)[:_MAX_COLUMNS]
         distances = list(map(self._distances_of, sorted(leading)))
         rates = self._rates(np.array([d[:_ROWS] for d in distances]))
         rates *= -_RIDGE / rates.sum()
-        kernel = np.exp(np.maximum(sum(map(np.multiply, rates, distances)), -30))
-        chosen, normaliser = pivoted(
-            kernel[:_ROWS].astype(float), _TOLERANCE, _INDUCING_POINTS
-        )
-        features = kernel[:, chosen] @ normaliser.astype(np.float32)
+        kernel = sum(map(np.multiply, rates, distances))
+        np.exp(kernel.clip(-30, 0, out=kernel), out=kernel)
+        chosen, normaliser = pivoted(kernel[:_ROWS].copy(), _TOLERANCE, _INDUCING_POINTS)
+        features = kernel.take(chosen, axis=1) @ normaliser
         return smoother(features, *self.sample.metadata())(self.targets)
 
     def _distances_of(self, column: int) -> Array:
@@ -84,22 +85,19 @@ class DirectRegression:
 
     def _rates(self, distances: Array) -> Array:
         """Lower the error of each row's mean over other runs, by scaled gradients."""
-        targets, flat = (
-            sketched(self.targets[:_ROWS]),
-            distances.reshape(len(distances), -1),
-        )
+        targets = sketched(self.targets[:_ROWS])
+        with_one = np.c_[targets, np.ones_like(self.mass)]
+        flat = distances.reshape(len(distances), -1)
         rates = np.full(len(flat), _LOCAL / len(flat) ** 0.5, np.float32)
         squares = np.zeros_like(rates)
         for _ in range(_STEPS):
-            exponents = np.where(
-                self.apart, (-rates @ flat).reshape(self.apart.shape), -1e30
-            )
-            exponents -= exponents.max(axis=1, keepdims=True)
-            shares = np.exp(exponents.clip(-30)) * self.mass
-            shares /= shares.sum(axis=1, keepdims=True)
-            means = shares @ targets
-            residuals = weighted(targets - means, self.mass)
-            shares *= residuals @ targets.T - (residuals * means).sum(axis=1)[:, None]
+            shares = (-rates @ flat).reshape(self.prior.shape)
+            shares += self.prior
+            shares -= shares.max(axis=1, keepdims=True)
+            sums = np.exp(shares.clip(-30, 0, out=shares), out=shares) @ with_one
+            means = sums[:, :-1] / sums[:, -1:]
+            residuals = weighted(targets - means, self.mass / sums[:, -1])
+            shares *= np.c_[residuals, -(residuals * means).sum(axis=1)] @ with_one.T
             gradient = rates * (flat @ shares.ravel())
             # A gradient that is small beside the others' is mostly noise.
             squares = squares / 2 + gradient**2

@@ -18,7 +18,7 @@ from typing import Self
 import numpy as np
 
 from skgsa._linalg.blocks import BLOCK_ROWS
-from skgsa._linalg.cells import cell_codes, within_groups
+from skgsa._linalg.cells import within_groups
 from skgsa._methods.default.learner import BIAS_PER_VARIANCE, SubsetFit
 from skgsa._methods.default.shrinkage import NO_SHRINKAGE, Shrinkage
 from skgsa._methods.measurement import Measurement
@@ -226,7 +226,7 @@ def _above_pure_error(sample: Sample, columns: Subset, products: Array) -> float
 
     No function of the columns explains how such rows differ: that is pure error.
     """
-    cells = cell_codes(sample.inputs[:, list(columns)])
+    cells = sample.cells(columns)
     counts = np.bincount(cells)[cells]
     within = within_groups(sample.features, cells[:, None], None)
     pure = np.square(within).sum(axis=1) * counts / np.maximum(counts - 1, 1)

@@ -99,9 +99,9 @@ class SecondStageFeatures:
             for draw in rest:
                 rows += self.table.take(draw, axis=0)
             rows /= n_draws
-        rows = rows.astype(dtype, copy=False)
         if predicted_shapes is None or not predicted_shapes.size:
-            return rows
+            return rows.astype(dtype, copy=False)
         # Stored regressors rely on this order of the features.
-        scaled = (row[:, None] * predicted_shapes for row in rows.T[:_LEADING])
-        return np.hstack([rows, predicted_shapes / 2, *scaled], dtype=dtype)
+        own, changes = rows.T.astype(dtype, "C"), predicted_shapes.T.astype(dtype, "C")
+        scaled = (own[:_LEADING, None] * changes).reshape(-1, len(rows))
+        return np.concatenate([own, changes / 2, scaled]).T

@@ -47,8 +47,8 @@ def missed_edges(sample: Sample, process: GaussianProcess, residuals: Array) -> 
     head, residuals = sample.part(slice(PART_ROWS)), residuals[:PART_ROWS, :_TARGETS]
     points = process.points[:PART_ROWS, places]
     # The fit, less its linear part, tells on which side of the sheet a row lies.
-    side = process.basis.evaluate(process.points[:PART_ROWS], process.coefficients[-1])
-    side = side[:, 0] - points @ gradients.mean(axis=1)
+    pull = (process.fitted - process.held_out) / process.shrinkage
+    side = (process.held_out + pull)[:PART_ROWS, 0] - points @ gradients.mean(axis=1)
     points = np.c_[points @ (directions * lengths), 2 * side]
     rows = np.arange(len(points))[:, None]
     nearest = KDTree(points).query(points, _NEIGHBOURS + 1)[1]

@@ -95,7 +95,7 @@ class ProductKernel:
             exponent *= -0.5 / length**2
         # Subnormal numbers would slow every later product.
         if length < 1:
-            np.maximum(exponent, -36, out=exponent)
+            exponent.clip(-36, 0, out=exponent)
         factor = np.exp(exponent)
         if self.matern:
             factor *= np.subtract(1, exponent, out=exponent)

@@ -156,8 +156,8 @@ class GaussianProcess:
     @cached_property
     def precision(self) -> Any:
         """Return single precision, if its rounding is lost in the model's own error."""
-        # A few roundings for each term, which add up as if they were independent.
-        noise = 4 * np.finfo(np.float32).eps * np.linalg.norm(self.coefficients[-1])
+        # Each rounding has a variance of at most eps² / 12, so this allows for 48.
+        noise = 2 * np.finfo(np.float32).eps * np.linalg.norm(self.coefficients[-1])
         return np.float32 if noise**2 < self.held_out_error / 100 else np.float64
 
 

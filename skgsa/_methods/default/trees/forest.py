@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skgsa._linalg.cells import cell_codes, group_sums, weighted
+from skgsa._linalg.cells import group_sums, weighted
 from skgsa._linalg.folds import random_halves
 from skgsa._linalg.regression import blend
 from skgsa._methods.default.trees.stored import StepFunction, StoredForest
@@ -31,8 +31,10 @@ _SKETCH_SIZE = 3
 
 def sketched(targets: Array) -> Array:
     """Add up all but the leading targets. They are uncorrelated, so sizes are kept."""
+    if targets.shape[1] <= _SKETCH_SIZE:
+        return targets
     places = np.minimum(np.arange(targets.shape[1]), _SKETCH_SIZE - 1)
-    return targets @ np.eye(places.max() + 1, dtype=targets.dtype)[places]
+    return targets @ np.eye(_SKETCH_SIZE, dtype=targets.dtype)[places]
 
 
 class _Member(NamedTuple):
@@ -109,7 +111,7 @@ class TreeEnsemble:
         self.placement = Placement([*columns], [sample.scales[j] for j in columns])
         points = self.placement(sample.inputs)
         # Rows at one point are split as one, which makes discrete columns cheap.
-        self.cells = cell_codes(points)
+        self.cells = sample.cells(columns)
         self.points = np.empty((self.cells.max() + 1, len(columns)))
         self.points[self.cells] = points
         is_category = np.array(sample.categorical)[list(columns)]

@@ -29,6 +29,8 @@ from skgsa._typing import Array, Subset
 #: The chance that noise passes any of one call's tests, if T were normal. With few
 #: cells it is not, but a false alarm only costs a forest's time.
 _LEVEL = 1e-3
+#: Cells are kept for reuse up to about 20 MB.
+_KEPT_ENTRIES = 2_000_000
 
 
 class Detail(NamedTuple):
@@ -77,6 +79,7 @@ class LackOfFitTest:
         counted[first] = 1
         self.mass = weighted(counted, sample.weights)
         self._ranks: dict[int, tuple[Array, int]] = {}
+        self._kept: dict[tuple[Subset, int], tuple[Array, Array]] = {}
 
     def __call__(
         self, residuals: Array, subsets: Sequence[Subset], tolerance: float
@@ -90,7 +93,7 @@ class LackOfFitTest:
         n_rows = min(max(PART_ROWS, len(residuals) // len(subsets)), len(residuals))
         mass = self.mass[:n_rows].astype(float)
         parts = np.multiply(sketched(residuals[:n_rows]).T, mass, order="C")
-        values = [np.square(mass), np.square(parts).sum(axis=0), *parts]
+        values = [np.einsum("ij,ij->j", parts, parts), *parts]
         step = max(PART_ROWS // n_rows, 1)
         batches = (subsets[i : i + step] for i in range(0, len(subsets), step))
         sums, variances = np.hstack([self._statistics(b, values) for b in batches])
@@ -108,10 +111,11 @@ class LackOfFitTest:
         n_bits = max(n_rows.bit_length() - 2, 1)
         # The cells that have k bits stand at 2^k and after, as in a binary heap.
         starts = 2 ** np.arange(1, n_bits + 1)
-        table = np.zeros((len(values), 2, len(subsets), 2 << n_bits), np.float32)
+        table = np.zeros((1 + len(values), 2, len(subsets), 2 << n_bits), np.float32)
         for i, columns in enumerate(subsets):
-            cells = self._cells(columns, n_rows, n_bits)
-            for own, weights in zip(table[:, :, i, 2**n_bits :], values, strict=True):
+            masses, *others = table[:, :, i, 2**n_bits :]
+            cells, masses[:] = self._cells(columns[:n_bits], n_rows, n_bits)
+            for own, weights in zip(others, values, strict=True):
                 own[:] = np.bincount(cells, weights, 2 << n_bits).reshape(2, -1)
         for k in starts[-2::-1].tolist():
             # The highest bit is the finest, so cells to merge lie half a level apart.
@@ -123,23 +127,31 @@ class LackOfFitTest:
         products[1] *= inverse
         return np.add.reduceat(products[:2], starts, axis=2)
 
-    def _cells(self, columns: Subset, n_rows: int, n_bits: int) -> Array:
-        """Interleave the digits of the columns' ranks, under a bit for the half."""
-        ranks, lengths = zip(*map(self._ranks_of, columns[:n_bits]), strict=True)
+    def _cells(self, columns: Subset, n_rows: int, n_bits: int) -> tuple[Array, Array]:
+        """Interleave the digits of the columns' ranks, under a bit for the half.
+
+        Return each row's cell, and each cell's sum of squared weights.
+        """
+        if found := self._kept.get((columns, n_rows)):
+            return found
+        ranks, lengths = zip(*map(self._ranks_of, columns), strict=True)
         cells = np.left_shift(self.second[:n_rows], n_bits, dtype=np.intp)
         for own, (unused, places) in zip(
             ranks, _interleaving(lengths, n_bits), strict=True
         ):
             cells += places.take(own[:n_rows] >> unused)
-        return cells
+        masses = np.bincount(cells, self.mass[:n_rows] ** 2, 2 << n_bits)
+        found = cells, masses.reshape(2, -1)
+        # Small sets recur in many subsets.
+        if len(columns) <= 3 and (len(self._kept) + 1) * n_rows <= _KEPT_ENTRIES:
+            self._kept[columns, n_rows] = found
+        return found
 
     def _ranks_of(self, column: int) -> tuple[Array, int]:
         """Return the ranks of a column's distinct values, spread over so many bits."""
         if column not in self._ranks:
-            levels, ranks = np.unique(
-                self.sample.inputs[:, column], return_inverse=True
-            )
-            length = (len(levels) - 1).bit_length()
-            spread = (ranks << length) // len(levels)
+            ranks = self.sample.levels(column).astype(np.int64)
+            length = int(ranks.max()).bit_length()
+            spread = (ranks << length) // (ranks.max() + 1)
             self._ranks[column] = spread.astype(np.int32), length
         return self._ranks[column]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from sklearn import config_context
 from sklearn.tree import DecisionTreeRegressor
 
 from skgsa._linalg.cells import group_sums
@@ -112,7 +113,9 @@ class Tree:
             splitter="best" if greedy else "random",
             min_weight_fraction_leaf=min(scales[0] / mass.sum(), 0.5),
             random_state=int(rng.integers(2**31)),
-        ).fit(variables(points), targets, sample_weight=mass, check_input=False)
+        )
+        with config_context(skip_parameter_validation=True, assume_finite=True):
+            splits.fit(variables(points), targets, mass, check_input=False)
         nodes: Any = splits.tree_
         own, inner = np.arange(nodes.node_count), nodes.children_left >= 0
         parents = np.zeros_like(own)

@@ -14,8 +14,8 @@ from skgsa._linalg.cross_fitting import CrossFittedRidge
 from skgsa._linalg.designs import Design, linear_basis, locate
 from skgsa._linalg.folds import Folds
 from skgsa._linalg.regression import regress
-from skgsa._linalg.smoother import smoother
 from skgsa._linalg.ridge import Ridge
+from skgsa._linalg.smoother import smoother
 
 
 def main():

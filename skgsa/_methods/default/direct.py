@@ -65,7 +65,9 @@ class DirectRegression:
         rates *= -_RIDGE / rates.sum()
         kernel = sum(map(np.multiply, rates, distances))
         np.exp(kernel.clip(-30, 0, out=kernel), out=kernel)
-        chosen, normaliser = pivoted(kernel[:_ROWS].copy(), _TOLERANCE, _INDUCING_POINTS)
+        chosen, normaliser = pivoted(
+            kernel[:_ROWS].copy(), _TOLERANCE, _INDUCING_POINTS
+        )
         features = kernel.take(chosen, axis=1) @ normaliser
         return smoother(features, *self.sample.metadata())(self.targets)
 

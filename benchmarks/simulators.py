@@ -280,7 +280,7 @@ def hot_path():
     simulator = Simulator("SobolG")
     gsa = KernelGSA("linear", input_distribution=simulator.laws, deterministic=True)
     integral = gsa.fit(*simulator.runs(200, 0)).__skgsa_analysis__().cache.method.fit()
-    keys = list(map(np.flatnonzero, product([False, True], repeat=8)))
+    keys = np.array(list(product([False, True], repeat=8)))
     # Each prediction is one dot product over the inducing points.
     process, found = integral.model.process, []
     spent = seconds(

@@ -6,6 +6,11 @@ a, and is otherwise independent of it. With h and the noise U of the `Emulator`,
     β̂ = (E h(a, b) − E h(a, c)) / (E h(a, b) + U).
 
 This is Jansen's (1999) estimator of a closed Sobol' index, in the kernel's geometry.
+
+If the inputs are independent, the point c′ that takes from a and b what c does not is
+independent of c, and shares the subset with b. So h(c, c′) and h(b, c′) join the two
+means (Azzini, Mara and Rosati, 2021). Much of their error then cancels, so half of the
+points do, and the same predictions give the index of the other inputs.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,7 +32,7 @@ from skgsa.kernels._bandwidth import RULES
 
 #: The products that one subset may cost, and the fewest and most points as powers of 2.
 #: They leave about 0.001 of error in an index. Random points get four times as many.
-_AFFORDABLE, _POWERS = 2**25, (13, 15)
+_AFFORDABLE, _POWERS = 2**24, (12, 14)
 #: The integral's error is gauged from this many parts.
 _PARTS = 16
 _LAST, _ALL = slice(-1, None), slice(None)
@@ -39,17 +44,20 @@ class Integral:
     def __init__(
         self, sample: Sample, model: OutputModel, law: Any, rule: str | None
     ) -> None:
-        self.model, self.law = model, law
+        self.model, self.law, is_joint = model, law, isinstance(law, Joint)
         power = np.log2(_AFFORDABLE) - np.log2(model.cost)
-        power = int(np.clip(power, *_POWERS)) + 2 * (not law.even)
+        power = int(np.clip(power, *_POWERS)) + is_joint + 2 * (not law.even)
         self.mean = LawMean(sample, model, law, 2**power)
         self.points, self.matching = self.mean.points, self.mean.matching
         points = self.points
         self.mixes = model.mixes(points.first, points.second)
         #: The subsets that one call of `measure` should get.
-        self.batch_size = 1 if isinstance(law, Joint) else self.mixes.batch_size
+        self.batch_size = 1 if is_joint else self.mixes.batch_size
+        self._n_checked = CHECKED if is_joint else CHECKED // 2
+        #: Indices by the bytes of their subset's mask.
+        self._known: dict[bytes, Measurement] = {}
 
-        first, second = self._at_mixes([range(points.first.shape[1]), ()])
+        first, second = self._at_mixes(self._masks([model.columns, ()]))
         self.predicted = first[0][0]
         local = self.matching.pooled
         kernel = self._kernel(local, rule) if rule else sample.output_map.kernel
@@ -57,8 +65,9 @@ class Integral:
         self.sample = sample.with_kernel(kernel) if rule else sample
         local = self.sample if local is sample else local.with_kernel(kernel)
         self.emulator = Emulator(local, model, self.matching.precisions)
-        self.first = [self.emulator.vectors(part, points.first) for part in first]
-        self.apart = self._distances(second, points.second)
+        self.first = self._vectors(first, points.first)
+        self.second = self._vectors(second, points.second)
+        self.apart = self._distances(self.first, self.second)
         self.spread = self.apart[0].mean() + self.emulator.noise[-1]
 
     @property
@@ -68,7 +77,28 @@ class Integral:
 
     def measure(self, keys: Sequence[Subset]) -> list[Measurement]:
         """Return the indices that the model accounts for."""
-        return [self._index(self._distances(*mixed)) for mixed in self._mixed(keys)]
+        if isinstance(self.law, Joint):
+            return list(map(self._of_dependent, keys))
+        masks, known = self._masks(keys), self._known
+        new = masks[[mask.tobytes() not in known for mask in masks]]
+        # A subset and the rest count as one pair.
+        used = self._masks([self.model.columns])
+        new = np.unique(new ^ (used & new[:, self.model.columns[:1]]), axis=0)
+        pairs = np.stack([new, new ^ used], axis=1)
+        mixed = self._at_mixes(pairs.reshape(-1, used.size))
+        for pair in pairs:
+            c, d = (self._vectors(next(mixed), self._values(mask)) for mask in pair)
+            apart = _halfway(self.apart, self._distances(c, d))
+            for mask, (own, rest) in zip(pair, [(c, d), (d, c)], strict=True):
+                both = map(self._distances, (self.first, self.second), (own, rest))
+                known[mask.tobytes()] = self._index(apart, _halfway(*both))
+        return [known[mask.tobytes()] for mask in masks]
+
+    def _of_dependent(self, key: Subset) -> Measurement:
+        values, predict = self.law.mix(self.points, key), self.mixes.predict
+        found = predict(values, _LAST), predict(values[: self._n_checked], _ALL)
+        within = self._distances(self.first, self._vectors(found, values))
+        return self._index(self.apart, within)
 
     def _kernel(self, sample: Sample, rule: str) -> Kernel:
         """Apply the bandwidth's rule to the outputs that the law would give."""
@@ -80,40 +110,43 @@ class Integral:
         kernel.length_scale = RULES[rule](outputs) or kernel.length_scale
         return kernel
 
-    def _at_mixes(self, keys: Sequence[Sequence[int]]) -> Iterator[Sequence[Array]]:
+    def _masks(self, keys: Sequence[Subset]) -> Array:
+        """Mark each key's columns that the model reads."""
+        columns = range(self.points.first.shape[1])
+        used = set(self.model.columns)
+        return np.array([[j in key and j in used for j in columns] for key in keys])
+
+    def _at_mixes(self, kept: Array) -> Iterator[Sequence[Array]]:
         """Yield the last fit's g at all points, and every fit's at the first few."""
-        kept = np.zeros((len(keys), self.points.first.shape[1]), dtype=bool)
-        for mask, key in zip(kept, keys, strict=True):
-            mask[list(key)] = True
-        last, every = self.mixes(kept, _LAST), self.mixes(kept, _ALL, CHECKED)
+        last, every = self.mixes(kept, _LAST), self.mixes(kept, _ALL, self._n_checked)
         return zip(last, every, strict=True)
 
-    def _mixed(self, keys: Sequence[Subset]) -> Iterator[tuple[Any, Array | None]]:
-        """Yield for each key the same predictions at its points c, and those points."""
-        law, predict = self.law, self.mixes.predict
-        if isinstance(law, Joint):
-            for values in (law.mix(self.points, key) for key in keys):
-                yield (predict(values, _LAST), predict(values[:CHECKED], _ALL)), values
-            return
-        for key, found in zip(keys, self._at_mixes(keys), strict=True):
-            yield found, None if self.emulator.direct else law.mix(self.points, key)
+    def _values(self, kept: Array) -> Array | None:
+        """Return the points of a mix, if the emulator needs them."""
+        points = self.points
+        return (
+            None
+            if self.emulator.direct
+            else np.where(kept, points.first, points.second)
+        )
 
-    def _distances(self, found: Sequence[Array], values: Array | None) -> list[Array]:
-        """Return h from the first points: for the last fit, and for every fit."""
-        vectors = (self.emulator.vectors(part, values) for part in found)
-        return list(map(self.emulator.distances, self.first, vectors))
+    def _vectors(self, found: Sequence[Array], values: Array | None) -> list[Array]:
+        return [self.emulator.vectors(part, values) for part in found]
 
-    def _index(self, within: Sequence[Array]) -> Measurement:
+    def _distances(self, a: Sequence[Array], b: Sequence[Array]) -> list[Array]:
+        """Return h at each point for the last fit, and its mean for every fit."""
+        last, every = map(self.emulator.distances, a, b)
+        return [last[0], every.mean(axis=1)]
+
+    def _index(self, apart: Sequence[Array], within: Sequence[Array]) -> Measurement:
         """Return β̂, with the errors of the model, the integral and the marginals."""
-        (apart,), apart_by_fit = self.apart[0], self.apart[1].mean(axis=1)
-        gains = apart - within[0][0]
-        value = gains.mean() / self.spread
-        scores = (gains - value * apart) / self.spread
+        gains, spread = apart[0] - within[0], apart[0].mean() + self.emulator.noise[-1]
+        value = gains.mean() / spread
+        scores = (gains - value * apart[0]) / spread
 
         # The model's error, by the jackknife over its folds.
-        spreads = apart_by_fit + self.emulator.noise
-        changes = (apart_by_fit - within[1].mean(axis=1) - value * spreads)[:-1]
-        of_model = self.model.folds.jackknife(changes / self.spread)
+        changes = apart[1] - within[1] - value * (apart[1] + self.emulator.noise)
+        of_model = self.model.folds.jackknife(changes[:-1] / spread)
         parts = self.mean.of_integral(scores, _PARTS)
         of_rows: Any = self.mean.of_marginals(scores, 2) if self.points.classes else []
         of_noise = value * self.unexplained * self.matching.doubt
@@ -121,3 +154,7 @@ class Integral:
         clipped = min(max(float(value), 0.0), 1.0)
         choices = {"model": "shared model, integrated over the law"}
         return Measurement(clipped, influence, (value - clipped) ** 2, choices=choices)
+
+
+def _halfway(a: Sequence[Array], b: Sequence[Array]) -> list[Array]:
+    return [(one + other) / 2 for one, other in zip(a, b, strict=True)]

@@ -39,11 +39,6 @@ class Law:
     def draw(self, sample: Sample, count: int) -> Points:
         raise NotImplementedError
 
-    def mix(self, points: Points, kept: Subset) -> Array:
-        """Return points that equal the first in some columns, and else the second."""
-        mask = np.isin(range(points.first.shape[1]), kept)
-        return np.where(mask, points.first, points.second)
-
 
 def _uniform(count: int, width: int, seed: int) -> list[Array]:
     """Return two sets of Sobol' points, which take alternate dimensions."""
@@ -106,6 +101,7 @@ class Joint(Law):
         return Points(first, second)
 
     def mix(self, points: Points, kept: Subset) -> Array:
+        """Return points that equal the first in some columns, and are else new."""
         if not self.even:
             return self.source.redraw(len(points.first), kept)  # type: ignore[no-any-return]
         return self.source.sampler._moved(points.second, points.first, list(kept))  # type: ignore[no-any-return]

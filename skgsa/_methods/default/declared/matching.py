@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.spatial import KDTree
 from scipy.special import kolmogi
-from scipy.stats import ks_2samp, rankdata
+from scipy.stats import rankdata
 
 from skgsa._linalg.cells import effective_count, weighted
 from skgsa._linalg.regression import regress
@@ -24,6 +24,8 @@ from skgsa._typing import Array
 
 #: So many points give the law's share of a region to within half a percent.
 _POINTS = 2**13
+#: With so many points for each row, a test sees differences within 5% as small.
+_POINTS_PER_ROW = 10
 #: The chance that rows from the law itself are matched to it, which costs little.
 _FALSE_ALARMS = 0.01
 #: Sharing a point among k rows adds about 1 / k to the variance of a weighted mean.
@@ -57,23 +59,14 @@ def match_rows(sample: Sample, model: OutputModel, points: Array) -> Matching:
     prediction, and the size of the noise. Where few rows are alike in all of those,
     more are taken, and then matched again on the size of the noise alone.
     """
-    n_rows, points = len(sample.inputs), points[:_POINTS]
-    # Fits without a fold treat rows and points alike.
-    predicted = by_own_fold(model, points, np.arange(len(points)) % n_rows)
-    both = np.vstack([sample.inputs, points])[:, model.columns]
-    means = np.r_[model.held_out[:, 0], predicted[:, 0]]
-    scales: list[Any] = [sample.scales[j] for j in model.columns]
-    if np.ptp(means[:n_rows]):
-        both = np.column_stack([both, means])
-        scales.append(NumericScale.fit(means[:n_rows]))
-    known = model.components
+    n_rows, known = len(sample.inputs), model.components
     residuals = known.decode(known.values) - known.decode(model.held_out)
     errors = np.square(residuals).sum(axis=1)
-    noise = _noise_score(sample, model, errors, both, scales)
-    places = [*map(_place, scales, both.T), *noise]
-    level = _FALSE_ALARMS / len(places)
-    if not (moved := [place for place in places if _differs(sample, place, level)]):
-        return Matching(sample, sample)
+    # Most rows are of the law itself, which fewer points show as well.
+    for count in sorted({min(_POINTS_PER_ROW * n_rows, _POINTS), _POINTS}):
+        moved, noise = _differences(sample, model, errors, points[:count])
+        if not moved:
+            return Matching(sample, sample)
 
     rng = np.random.default_rng(sample.seed)
     own, k = weighted(np.ones(n_rows), sample.weights), _NEIGHBORS
@@ -94,6 +87,25 @@ def match_rows(sample: Sample, model: OutputModel, points: Array) -> Matching:
     usual = max(np.average(local, weights=weights), 1e-300)
     matched = _reweighted(sample, weights)
     return Matching(matched, matched, True, 0, own * usual / np.maximum(local, usual))
+
+
+def _differences(
+    sample: Sample, model: OutputModel, errors: Array, points: Array
+) -> tuple[list[Array], list[Array]]:
+    """Return the places in which rows and points differ, and the `_noise_score`."""
+    n_rows = len(errors)
+    # Fits without a fold treat rows and points alike.
+    predicted = by_own_fold(model, points, np.arange(len(points)) % n_rows)
+    both = np.vstack([sample.inputs, points])[:, model.columns]
+    means = np.r_[model.held_out[:, 0], predicted[:, 0]]
+    scales: list[Any] = [sample.scales[j] for j in model.columns]
+    if np.ptp(means[:n_rows]):
+        both = np.column_stack([both, means])
+        scales.append(NumericScale.fit(means[:n_rows]))
+    noise = _noise_score(sample, model, errors, both, scales)
+    places = [*map(_place, scales, both.T), *noise]
+    level = _FALSE_ALARMS / len(places)
+    return [place for place in places if _differs(sample, place, level)], noise
 
 
 def importance_sample(sample: Sample, columns: list[int], points: Array) -> Sample:
@@ -157,7 +169,14 @@ def _differs(sample: Sample, place: Array, level: float) -> bool:
     """Compare rows and points by Kolmogorov's test, which is safe with ties."""
     at_rows, at_points = np.split(place, [len(sample.inputs)])
     typical = at_rows[sample.typical_rows(min(4 * len(at_rows), SCREENED_ROWS))]
-    gap = ks_2samp(typical, at_points, method="asymp").statistic
+    # SciPy's test would take far longer, over a p-value that is not needed.
+    both = np.sort(typical), np.sort(at_points)
+    gaps = [
+        np.searchsorted(own, both[0], side) / len(own)
+        for side in ("left", "right")
+        for own in both
+    ]
+    gap = np.abs(np.subtract(gaps[::2], gaps[1::2])).max()
     n_runs = min(sample.effective_size(at_rows), len(typical))
     return bool(gap > kolmogi(level) * np.sqrt(1 / n_runs + 1 / len(at_points)))
 

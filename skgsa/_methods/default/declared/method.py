@@ -58,9 +58,12 @@ class Declared(ModelMethod):
         return integral, integral.unexplained
 
     def batches(self, keys: Sequence[Subset]) -> list[Sequence[Subset]]:
-        # Subsets that begin alike share the products of their first columns.
+        # Subsets that begin alike share the products of their first columns. Each
+        # is measured with its complement.
         columns, size = self.study.columns, self.fit().batch_size
-        keys = sorted(keys, key=lambda key: [j in key for j in columns])
+        keys = sorted(
+            keys, key=lambda key: [(j in key) ^ (columns[0] in key) for j in columns]
+        )
         return [keys[start : start + size] for start in range(0, len(keys), size)]
 
     def measure(self, key: Subset) -> Measurement:

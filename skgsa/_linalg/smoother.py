@@ -7,13 +7,17 @@ the time of a `Ridge`, or less with groups.
 from typing import Any
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
+from scipy.linalg import cholesky, get_blas_funcs, get_lapack_funcs, solve_triangular
 
 from skgsa._linalg.cells import effective_count
 from skgsa._linalg.folds import Folds, leave_one_out
 from skgsa._linalg.regression import Regression
-from skgsa._linalg.ridge import cautious_gains, likeliest_penalties
+from skgsa._linalg.ridge import MAX_MEAN_LEVERAGE, cautious_gains, likeliest_penalties
 from skgsa._typing import Array
+
+#: A kernel's penalty is the noise's variance over the signal's. A parabola through the
+#: likelihoods at three such ratios gives it, within the range of the others.
+_TRIED, _ALLOWED = np.log([1 / 5, 1, 5]), np.linspace(np.log(1 / 25), np.log(25), 65)
 
 
 def smoother(
@@ -26,6 +30,22 @@ def smoother(
     if groups is None:
         return Smoother(features, weights, noise)
     return _FoldSmoother(features, weights, noise, Folds.of(groups, len(groups)))
+
+
+def kernel_smoother(
+    kernel: Array, normaliser: Array, groups: Array | None, weights: Array | None
+) -> "Smoother":
+    """Return the same for Nyström features. ``kernel`` has a row for each point."""
+    features = _times(normaliser.T, kernel).T
+    if groups is None:
+        return _KernelSmoother(features, weights, 0.0)
+    return smoother(features, groups, weights)
+
+
+def _times(lower: Array, rows: Array) -> Array:
+    """Multiply by a triangular matrix, in half the time of a full one."""
+    multiply = get_blas_funcs("trmm", [rows])
+    return multiply(1, lower, rows.T, side=1, lower=True, trans_a=True).T  # type: ignore[no-any-return]
 
 
 class Smoother:
@@ -83,6 +103,46 @@ class Smoother:
         leverages = inverse @ self.squares
         leverages += self.shares
         return self.axes @ coefficients.T, leave_one_out(targets, leverages)
+
+
+class _KernelSmoother(Smoother):
+    """Gives all targets one penalty, so Cholesky factors do in place of eigenvectors.
+
+    For hundreds of inducing points, that takes a third of the time.
+    """
+
+    def _factor(self, centred: Array, noise: Array | float) -> None:
+        self.centred, self.gram = centred, self._weighted(centred) @ centred.T
+
+    def _root(self, log_penalty: float) -> Array:
+        matrix = self.gram.copy()
+        matrix.ravel()[:: len(matrix) + 1] += np.exp(log_penalty)
+        return cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)  # type: ignore[no-any-return]
+
+    def _fit(self, targets: Array) -> tuple[Array, Array]:
+        cross = self.centred @ self._weighted(targets).T
+        squares = np.vdot(self._weighted(targets), targets) or 1
+
+        def deviance(log_penalty: float) -> float:
+            root = self._root(log_penalty)
+            fitted = solve_triangular(root, cross, lower=True, check_finite=False)
+            left = max(1 - np.square(fitted).sum() / squares, 1e-6)
+            complexity = 2 * np.log(root.diagonal()).sum() - len(root) * log_penalty
+            return float((self.n_effective - 1) * np.log(left) + complexity)
+
+        parabola = np.polyfit(_TRIED, list(map(deviance, _TRIED)), 2)
+        likeliest = np.polyval(parabola, _ALLOWED).argmin()
+        invert = get_lapack_funcs("trtri", [self.gram])
+        for log_penalty in _ALLOWED[likeliest::5]:
+            inverse, _ = invert(self._root(log_penalty), lower=True, overwrite_c=True)
+            freedom = len(inverse) - np.exp(log_penalty) * np.square(inverse).sum()
+            if freedom <= MAX_MEAN_LEVERAGE * self.n_effective:
+                break
+        slopes = inverse.T @ (inverse @ cross)
+        targets -= slopes.T @ self.centred
+        rotated = _times(inverse, self.centred)
+        leverages = self._weighted(np.einsum("ij,ij->j", rotated, rotated))
+        return slopes, leave_one_out(targets, leverages + self.shares)
 
 
 class _FoldSmoother(Smoother):

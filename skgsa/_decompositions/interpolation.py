@@ -21,8 +21,8 @@ from skgsa._decompositions.shapley import equivalences, exact_weights
 from skgsa._methods.measurement import Measurement, SetFunction
 from skgsa._typing import Array, Subset
 
-#: An error this share of the rows' own widens an interval by 6%.
-_SHARE_OF_ERROR = 0.35
+#: An error this share of the rows' own widens an interval by just under 10%.
+_SHARE_OF_ERROR = 0.45
 #: What is measured must not depend on the user's confidence level.
 _LEVEL = 0.95
 #: So many draws give the interpolation's standard errors to within 6%.

@@ -158,6 +158,38 @@ def test_a_link_that_is_no_sum_is_held_among_many_columns(monkeypatch):
     assert slope == pytest.approx(-0.5, abs=0.15)
 
 
+def test_a_rare_level_passes_no_error_on_to_the_others():
+    errors, shares = [], []
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        centres, chances = rng.random((25, 3)), rng.dirichlet(np.full(25, 0.7)) + 0.001
+        code = rng.choice(25, 1500, p=chances / chances.sum())
+        Z, own = centres[code] + 0.3 * rng.normal(size=(1500, 3)), rng.normal(size=25)
+        y = own[code] / 2 + np.sin(3 * Z[:, 0]) + 2 * Z[:, 1] * Z[:, 2]
+        X = pd.DataFrame(Z, columns=list("abc")).assign(k=pd.Categorical(code))
+        gsa = KernelGSA().fit(X, y + 0.3 * rng.normal(size=1500))
+        effect = gsa.effect("k", given="others")
+        truth = (own - own[code].mean())[effect.points.astype(int)] / 2
+        errors.append(effect.shares @ (effect.values - truth) ** 2)
+        shares.append(np.mean((effect.ci[:, 0] < truth) & (truth < effect.ci[:, 1])))
+    # With the rest of the function known, the error would be 0.3 √(25 / 1500) = 0.039.
+    assert np.sqrt(np.mean(errors)) < 0.05
+    assert np.mean(shares) > 0.9
+
+
+@pytest.mark.parametrize("groups", [None, np.arange(1500) % 12])
+def test_a_heap_at_the_end_of_the_range_is_shown(groups):
+    rng = np.random.default_rng(0)
+    x = np.where(rng.random(1500) < 0.5, 0, rng.uniform(1, 3, 1500))
+    X, y = np.c_[x, rng.random(1500)], x + 2 * (x == 0) + rng.normal(size=1500) / 5
+    gsa = KernelGSA().fit(X, y, groups=groups)
+    effect = gsa.effect(0)
+    assert (effect.points[0], effect.direction) == (0, "turns")
+    assert effect.values[0] == pytest.approx(2, abs=0.05)
+    assert effect.points[-1] < x.max()
+    assert gsa.effect((0, 1)).points[0][0] == 0
+
+
 def test_a_column_that_others_determine_has_no_effect_to_show():
     X = np.random.default_rng(0).normal(size=(150, 3))
     X[:, 2] = np.exp(X[:, 0])

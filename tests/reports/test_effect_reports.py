@@ -82,6 +82,17 @@ def test_the_command_line_tells_of_reversed_levels(stones, tmp_path, capsys):
     ) in " ".join(capsys.readouterr().out.split())
 
 
+def test_two_levels_that_swap_are_no_reversal_of_the_whole_effect():
+    rng = np.random.default_rng(0)
+    code = rng.integers(6, size=1500)
+    size = rng.normal(size=1500) + 2 * (code == 0)
+    X = pd.DataFrame({"town": pd.Categorical(code), "size": size})
+    summary = KernelGSA().fit(X, code + size + rng.normal(size=1500) / 3).summary()
+    words = " ".join(str(summary).split())
+    assert "is higher where 'town' is 0 than where it is 1, but with" in words
+    assert "reverses that" not in words
+
+
 def test_a_summary_fits_no_model_for_independent_inputs_or_twice(
     gsa, plain, monkeypatch
 ):

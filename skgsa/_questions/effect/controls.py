@@ -75,9 +75,9 @@ class Controls:
         self._bases: dict[tuple[int, int], tuple[Any, Span]] = {}
 
     def __call__(
-        self, column: int, others: Sequence[int], quick: bool
-    ) -> tuple[Any, float]:
-        """Return sparse controls, and the `Propensity.confounding`.
+        self, column: int, others: Sequence[int], knots: Knots, quick: bool
+    ) -> tuple[Any, Array]:
+        """Return sparse controls, and the `Propensity.confounding` at each knot.
 
         A ``quick`` look at few rows gets a `Span` in their place, which holds only a
         sum. They are None if they leave the column no room to change.
@@ -91,12 +91,15 @@ class Controls:
         if sum(basis.shape[1] for basis, _ in bases) > limit:
             bases.sort(key=lambda pair: pair[1].unexplained(targets))
         count = np.sum(np.cumsum([basis.shape[1] for basis, _ in bases]) <= limit)
-        bases, confounding = bases[: int(count) or 1], 0.0
+        bases, confounding = bases[: int(count) or 1], np.zeros(len(knots))
         parts, dense = [basis for basis, _ in bases], [own.design for _, own in bases]
         # Ranks would flatten the tails, whose rows have the most say in a slope.
         values = targets if sample.categorical[column] else sample.inputs[:, [column]]
         if not quick and (found := propensity(sample, values, others, n_runs)):
-            predicted, confounding = found
+            predicted, confounding[:] = found.predicted, found.confounding[-1]
+            if knots.categorical:
+                common = Knots.of_levels(sample.inputs[:, column], _MAX_LEVELS)
+                confounding = found.confounding[common.locate(knots.points)[0]]
             if predicted.shape[1] > 2:
                 parts.append(sparse.csr_array(predicted))
             else:
@@ -105,7 +108,7 @@ class Controls:
         span = Span(sample, np.hstack(dense), n_runs)
         # Ranks depart from a smooth function of the values by 2 / n of their variance.
         if span.unexplained(targets) < _LEAST_ROOM + 2 / n_runs:
-            return None, 0.0
+            return None, confounding
         return span if quick else sparse.hstack(parts, format="csr"), confounding
 
     def _basis(self, column: int, n_knots: int) -> tuple[Any, Span]:

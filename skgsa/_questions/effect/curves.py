@@ -13,8 +13,8 @@ from skgsa._methods.study import Study
 from skgsa._questions.effect import controls as control
 from skgsa._questions.effect.bands import for_chances, half_widths
 from skgsa._questions.effect.direction import changes, directions
-from skgsa._questions.effect.knots import MAX_KNOTS, Knots
-from skgsa._questions.effect.local import Population, chain_of_knots
+from skgsa._questions.effect.knots import MAX_KNOTS, Knots, usual_range
+from skgsa._questions.effect.local import Population, links_of_knots
 from skgsa._questions.effect.noise import ROUNDING, detail
 from skgsa._questions.effect.regression import CurveContrasts, KnotRegression, SplineFit
 from skgsa._typing import Array
@@ -45,6 +45,11 @@ class EffectCurve(NamedTuple):
     #: How far the mean at the gaps lies from that elsewhere, then its interval's ends.
     #: It is None unless a test finds that they differ.
     gap: Array | None = None
+
+    def between(self, low: float, high: float) -> "EffectCurve":
+        kept = (self.points >= low) & (self.points <= high)
+        points, values, ci, shares = (own[kept] for own in self[:4])
+        return self._replace(points=points, values=values, ci=ci, shares=shares)
 
 
 class EffectEstimator:
@@ -94,7 +99,8 @@ class EffectEstimator:
             # Only the rows that lie within the law's range support a knot.
             own, ends = self.sample.inputs[:, column], (values.min(), values.max())
             values = np.r_[values[: np.sum(own.clip(*ends) == own)], ends]
-        elif self.sample.groups is not None:
+        known = values[values <= top]
+        if self.law.are_rows and self.sample.groups is not None:
             # A value that a run repeats supports a knot only once.
             runs = self.sample.groups[:, self.sample.groups.max(axis=0).argmin()]
             values = np.unique(values + 1j * runs).real
@@ -111,7 +117,9 @@ class EffectEstimator:
             "turns" if share > (way not in ("flat", "differs")) else way
             for way, share in zip(coarse.directions, coarse.detail, strict=True)
         ]
-        return curve._replace(directions=found)
+        curve = curve._replace(directions=found)
+        is_coarse = len(curve.points) < len(np.unique(values))
+        return curve.between(*usual_range(known)) if is_coarse else curve
 
     def _marginal(self, column: int, knots: Knots, level: float) -> EffectCurve:
         """Estimate E[targets | x].
@@ -150,20 +158,19 @@ class EffectEstimator:
         masses = self._masses(column, knots)
         targets, errors, controls = self.targets, None, None
         if others and len(knots) > 1 and column in self.columns:
-            controls, confounding = self.controls(column, others, additive)
+            controls, confounding = self.controls(column, others, knots, additive)
             if controls is None:
                 zeros = np.zeros((len(knots), len(self.units)))
                 ci = np.add.outer(zeros, [-np.inf, np.inf])
                 flat = ["flat"] * len(self.units)
-                return EffectCurve(
-                    *_shown(knots, masses[-1], zeros, ci), flat, zeros[0]
-                )
+                shares = masses[-1].sum(axis=0) / masses[-1].sum()
+                return EffectCurve(knots.points, zeros, ci, shares, flat, zeros[0])
         if controls is not None and not additive:
-            order = chain_of_knots(knots, sample.inputs[:, column], controls)
-            predicted, curves = self.law.along(self.model, column, knots, order)
+            links = links_of_knots(knots, sample.inputs[:, column], controls)
+            predicted, curves = self.law.along(self.model, column, knots, links)
             targets = self._corrected(column, knots, curves[-1], predicted)
             errors = self.law.jackknife.deviations(curves)
-            if confounding:
+            if confounding.any():
                 errors = np.r_[errors, self._confounded(knots, masses[-1], confounding)]
         rough, smooth = self._fits(column, knots, targets, errors, controls)
 
@@ -175,7 +182,7 @@ class EffectEstimator:
         curve = curve._replace(deviations=terms)
         return self._finished(column, masses[-1], curve, rough, smooth, level)
 
-    def _confounded(self, knots: Knots, masses: Array, confounding: float) -> Array:
+    def _confounded(self, knots: Knots, masses: Array, confounding: Array) -> Array:
         """Return error terms for detail that both x and the targets owe to the others.
 
         If the two regressions miss the mean squares l_x and l_y, and x keeps the
@@ -191,7 +198,7 @@ class EffectEstimator:
         # The targets share the lack of fit as they share the residuals.
         errors = self.sample.mean(np.square(self.targets - self.model.held_out))
         lacking = errors * min(self.model.lack_of_fit / (errors.sum() + 1e-300), 1)
-        return shapes[..., None] * np.sqrt(lacking * confounding) / 2
+        return shapes[..., None] * np.sqrt(np.outer(confounding, lacking)) / 2
 
     def _corrected(
         self, column: int, knots: Knots, curve: Array, predicted: Array
@@ -279,18 +286,10 @@ class EffectEstimator:
                 gap = np.column_stack([size, ends])
             pairs = zip(found, moved, strict=True)
             found = ["differs" if m and way == "flat" else way for way, m in pairs]
-        shown = _shown(knots, masses, values, ci)
-        return EffectCurve(*shown, found, missed / spread, gap)
+        return EffectCurve(
+            knots.points, values, ci, shares, found, missed / spread, gap
+        )
 
     def _in_units(self, values: Array, widths: Array) -> tuple[Array, Array]:
         ends = [(values + side * widths) * self.units for side in (-1, 1)]
         return values * self.units, np.stack(ends, axis=-1)
-
-
-def _shown(
-    knots: Knots, masses: Array, values: Array, ci: Array
-) -> tuple[Array, Array, Array, Array]:
-    """Return the points, values, intervals and shares, without the far ends."""
-    kept = (knots.points >= knots.shown[0]) & (knots.points <= knots.shown[1])
-    shares = masses.sum(axis=0) / masses.sum()
-    return knots.points[kept], values[kept], ci[kept], shares[kept]

@@ -14,7 +14,7 @@ from skgsa._typing import Array
 MAX_KNOTS, MAX_LEVELS = 60, 200
 #: For detail that those miss. So many reach each day of a year.
 _FINE_KNOTS = 400
-#: A curve leaves out this share of the distinct values at each end.
+#: A picture leaves out at most this share of the values at each end.
 _TAIL = 0.01
 #: With so many runs between two knots, leaving one out still leaves a slope.
 _RUNS_PER_INTERVAL = 5
@@ -32,8 +32,6 @@ class Knots:
     categorical: bool
     #: Whether values occur between the knots.
     continuous: bool
-    #: The range that a curve shows.
-    shown: tuple[float, float] = (-np.inf, np.inf)
 
     @classmethod
     def of_levels(cls, codes: Array, limit: int = MAX_LEVELS) -> Self:
@@ -67,9 +65,7 @@ class Knots:
         shares = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
         n_steps = max(len(ordered) // _RUNS_PER_INTERVAL, 2)
         ranks = np.rint(np.rint(shares * n_steps) / n_steps * (len(ordered) - 1))
-        tail = int(_TAIL * len(distinct))
-        shown = distinct[tail], distinct[-1 - tail]
-        return cls(np.unique(ordered[ranks.astype(int)]), False, True, shown)
+        return cls(np.unique(ordered[ranks.astype(int)]), False, True)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -153,6 +149,16 @@ def _walk(variances: Array) -> Array:
     steps = np.arange(len(variances))
     passed = 1.0 * (np.arange(len(steps) + 1)[:, None] > steps)
     return (passed - passed[len(passed) // 2]) * np.sqrt(variances)
+
+
+def usual_range(values: Array) -> tuple[float, float]:
+    """Leave out the far ends, where both the distinct values and the rows are few."""
+    distinct, repeats = np.unique(values, return_counts=True)
+    low, high = (
+        min(int(_TAIL * len(own)), np.sum(own.cumsum() <= _TAIL * own.sum()))
+        for own in (repeats, repeats[::-1])
+    )
+    return distinct[low], distinct[-1 - high]
 
 
 def without_heaps(masses: Array, count: int) -> Array:

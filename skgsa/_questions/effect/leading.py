@@ -67,8 +67,8 @@ class Directions:
             )
         if vague:
             notes.append(
-                f"The other inputs leave {named(vague)} too little room to tell the "
-                "effect with them held."
+                f"The other inputs nearly determine {named(vague)}, so these rows "
+                "cannot tell the effect with them held."
             )
         if rest := [alone[j].input for j in suspects[_MAX_HELD:]]:
             notes.append(

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial.distance import cdist
 
 from skgsa._linalg.cells import weighted
 from skgsa._linalg.jackknife import Jackknife
@@ -36,61 +38,84 @@ class Population:
         return predicted
 
     def along(
-        self, model: Any, column: int, knots: Knots, order: Array | None = None
+        self, model: Any, column: int, knots: Knots, links: Array | None = None
     ) -> tuple[Array, Any]:
         """Predict at each point, linearly between the knots on either side.
 
-        Given an ``order`` of the knots, return the `_accumulated` effects too.
+        Given `links_of_knots`, return the `_accumulated` effects too.
         """
         values = self.inputs[:, column]
         below, share = knots.locate(values)
         lower = np.where(below < len(knots), np.r_[knots.points, 0][below], values)
-        chain = np.arange(len(knots)) if order is None else order
-        place = np.r_[np.argsort(chain), -1][below]
-        onward, back = np.flatnonzero(share), place[:0]
-        if order is not None:
-            onward = np.flatnonzero((place >= 0) & (place < len(knots) - 1))
-            back = np.flatnonzero((place > 0) & (share == 0))
-        rows, ends = np.r_[onward, back], np.r_[place[onward] + 1, place[back] - 1]
-        moves = np.r_[: len(values), rows], np.r_[lower, knots.points[chain[ends]]]
+        rows = between = np.flatnonzero(share)
+        ends = below[between] + 1
+        if links is not None:
+            at_knots = _steps(np.where(share, len(knots), below), links)
+            rows, ends = np.hstack([[rows, ends], at_knots])
+        moves = np.r_[: len(values), rows], np.r_[lower, knots.points[ends]]
         predicted, changes = np.split(self.moved(model, column, *moves), [len(values)])
         changes -= predicted[rows]
-        predicted[onward] += weighted(changes[: len(onward)], share[onward])
-        if order is None:
+        predicted[between] += weighted(changes[: len(between)], share[between])
+        if links is None:
             return predicted, None
-        changes[len(onward) :] *= -1
-        curves = self._accumulated(changes, rows, np.minimum(place[rows], ends), order)
-        return predicted, curves
+        return predicted, self._accumulated(
+            changes, rows, below[rows], ends, len(knots)
+        )
 
     def _accumulated(
-        self, changes: Array, rows: Array, steps: Array, order: Array
+        self, changes: Array, rows: Array, starts: Array, ends: Array, count: int
     ) -> Array:
         """Return accumulated local effects at the knots (Apley and Zhu, 2020).
 
-        Each step to the next knot in ``order`` is the model's mean change over the
-        points at or between the two. The first axis is that of `Jackknife.leave_out`.
+        A step between two knots is the model's mean change over the points that take
+        it, either way. The effects are those whose differences match the steps best,
+        so along a chain they are its sums. The first axis is `Jackknife.leave_out`'s.
         """
+        pairs = np.minimum(starts, ends) * count + np.maximum(starts, ends)
+        pairs, steps = np.unique(pairs, return_inverse=True)
 
         def sums(terms: Array) -> Array:
             table = sparse.csr_array(
-                (terms, (rows, steps)), (len(self.inputs), len(order) - 1)
+                (terms, (rows, steps)), (len(self.inputs), len(pairs))
             )
             return self.jackknife.leave_out(self.jackknife.products(table))
 
-        masses = sums(np.ones(len(rows)))
-        means = np.concatenate(list(map(sums, changes.T)), axis=2) / masses.clip(1e-9)
+        masses, upward = sums(np.ones(len(rows))), changes.T * np.sign(ends - starts)
+        means = np.concatenate(list(map(sums, upward)), axis=2) / masses.clip(1e-9)
         means = np.where(masses > 1e-9, means, means[-1])
-        curve = np.cumsum(np.pad(means, [(0, 0), (1, 0), (0, 0)]), axis=1)
-        return curve[:, np.argsort(order)]
+        differences = np.eye(count)[pairs % count] - np.eye(count)[pairs // count]
+        scaled = (differences * masses[-1]).T
+        return np.linalg.lstsq(scaled @ differences, scaled)[0] @ means
 
 
-def chain_of_knots(knots: Knots, codes: Array, controls: Any) -> Array:
-    """Order the knots. Levels that have like values of the others become neighbours."""
+def _steps(places: Array, links: Array) -> Array:
+    """Return points that lie at knots, and the knots to which they step.
+
+    Each takes up to two of its knot's links, in turn with the others there.
+    """
+    found = [np.zeros((2, 0), int)]
+    for knot in np.unique(places[places < len(links)]):
+        rows = np.flatnonzero(places == knot)
+        ends = np.argsort(links[knot])[: np.isfinite(links[knot]).sum()]
+        rows = rows.repeat(min(len(ends), 2))
+        found.append(np.array([rows, np.resize(ends, len(rows))]))
+    return np.hstack(found)
+
+
+def links_of_knots(knots: Knots, codes: Array, controls: Any) -> Array:
+    """Return the distance between linked knots, and infinity between the rest.
+
+    Numbers form a chain. Levels that have like values of the others are linked by two
+    spanning trees, since one chain would pass a rare level's error on to all after it.
+    """
     if not knots.categorical:
-        return np.arange(len(knots))
-    levels = knots.locate(codes)[0]
-    counts = np.bincount(levels, minlength=len(knots))[: len(knots)].clip(1)
-    sums = (knots.design(codes).T @ controls).toarray()[: len(knots)]
-    means = weighted(sums, 1 / counts) - sums.sum(axis=0) / counts.sum()
-    axis = np.linalg.svd(weighted(means, np.sqrt(counts)), full_matrices=False)[2][0]
-    return np.argsort(means @ axis, kind="stable")
+        apart = np.abs(np.subtract.outer(*[np.arange(len(knots))] * 2))
+        return np.where(apart == 1, 1, np.inf)
+    levels = knots.design(codes)[:, :-1]
+    means = weighted((levels.T @ controls).toarray(), 1 / levels.sum(axis=0).clip(1))
+    # Shifted, because a distance of 0 would stand for no link.
+    distances, linked = cdist(means, means) + 1, np.zeros((len(knots),) * 2, bool)
+    for _ in range(2):
+        tree = minimum_spanning_tree(distances * ~linked).toarray() > 0
+        linked |= tree | tree.T
+    return np.where(linked, distances, np.inf)

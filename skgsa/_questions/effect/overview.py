@@ -5,9 +5,11 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 from sklearn.isotonic import isotonic_regression
 
 from skgsa._names import named, quote
@@ -16,7 +18,7 @@ from skgsa._questions.indices.sentences import N_LEADERS
 from skgsa._reports import text
 from skgsa._reports.base import Report
 from skgsa._reports.section import Lead
-from skgsa._typing import Label
+from skgsa._typing import Array, Label
 
 _BLOCKS, _ASCII = "▁▂▃▄▅▆▇█", "__..--^^"
 _PICTURE_WIDTH = 12
@@ -45,7 +47,7 @@ _WHEN_HELD = {
 class Conflict(NamedTuple):
     """How an input's effect changes once the other inputs are held."""
 
-    #: 3 if it is reversed, 2 if it comes or goes, and 1 if only a turn does.
+    #: 3 if it is reversed, 2 if it comes or goes, and 1 if only a part differs.
     severity: int
     sentence: str
 
@@ -88,7 +90,7 @@ def _conflict(alone: EffectReport, held: EffectReport) -> Conflict | None:
         and (levels := _reversed_levels(alone, held))
     ):
         start = f"is higher where {name} is {levels[0]} than where it is {levels[1]}"
-        severity, end = 3, "it is lower"
+        severity, end = 3 if _are_opposed(alone, held) else 1, "it is lower"
     elif len(both) == 2:
         severity = 3 if both == {"rises", "falls"} else 2 if "flat" in both else 1
         start, end = f"{_VERBS[alone.direction]} {name}", _WHEN_HELD[held.direction]
@@ -104,18 +106,34 @@ def _conflict(alone: EffectReport, held: EffectReport) -> Conflict | None:
     return Conflict(severity, sentence)
 
 
+def _common_levels(alone: EffectReport, held: EffectReport) -> tuple[Array, ...]:
+    """Return the levels that both effects have, and their places in each."""
+    labels = alone._point_labels(), held._point_labels()
+    return np.intersect1d(*labels, return_indices=True)
+
+
+def _are_opposed(alone: EffectReport, held: EffectReport) -> bool:
+    """Tell whether the levels' two effects are negatively correlated over the rows."""
+    _, first, second = _common_levels(alone, held)
+    both = alone.values[first], held.values[second]
+    return bool(np.cov(both, aweights=alone.shares[first], ddof=0)[0, 1] < 0)
+
+
 def _reversed_levels(alone: EffectReport, held: EffectReport) -> list[str]:
     """Find the two levels whose intervals lie furthest apart, in opposite orders."""
-    labels, *rows = np.intersect1d(
-        alone._point_labels(), held._point_labels(), return_indices=True
-    )
-    first, second = (
-        np.subtract.outer(*report.ci[own].T) / np.ptp(report.values)
-        for report, own in zip((alone, held), rows, strict=True)
-    )
-    gaps = np.minimum(first, second.T)
-    pair = np.unravel_index(gaps.argmax(), gaps.shape)
-    return labels[list(pair)].tolist() if gaps.max() > 0 else []
+    labels, *rows = _common_levels(alone, held)
+    # Among many pairs some would lie apart by chance, so Bonferroni's rule applies.
+    tail, n_pairs = (1 - held.confidence_level) / 2, max(comb(len(labels), 2), 1)
+    stretch = max(ndtri(tail / n_pairs) / ndtri(tail) / np.sqrt(2), 1)
+
+    def gaps(report: EffectReport, own: Array) -> Array:
+        values = report.values[own]
+        lows, highs = values + stretch * (report.ci[own].T - values)
+        return np.subtract.outer(lows, highs) / np.ptp(report.values)
+
+    least = np.minimum(gaps(alone, rows[0]), gaps(held, rows[1]).T)
+    pair = np.unravel_index(least.argmax(), least.shape)
+    return labels[list(pair)].tolist() if least.max() > 0 else []
 
 
 def _trend(effect: EffectReport) -> str | None:

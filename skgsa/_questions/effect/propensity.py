@@ -30,9 +30,9 @@ class Propensity(NamedTuple):
     """A column's prediction from the others (Imai and van Dyk, 2004)."""
 
     predicted: Array
-    #: l · V / U², where the column has the variance V, the prediction leaves U, and at
-    #: most l of that is lack of fit.
-    confounding: float
+    #: l · V / U² for each target and then for all, where it has the variance V, the
+    #: prediction leaves U, and at most l of that is lack of fit.
+    confounding: Array
 
 
 def propensity(
@@ -64,7 +64,9 @@ def propensity(
     variance = sample.mean(np.sum((fitted - held_out) * residuals, axis=1))
     shown = Booster(sample).lack_of_fit(residuals, others)
     lack_of_fit = min(max(shown, BIAS_PER_VARIANCE * variance), left)
-    return Propensity(predicted, lack_of_fit / (left**2 + 1e-300))
+    wholes, lefts = (sample.mean(own**2) for own in (targets, targets - predicted))
+    inflation = np.r_[wholes, 1] / (np.r_[lefts, left] + 1e-150)
+    return Propensity(predicted, lack_of_fit / (left + 1e-150) * inflation)
 
 
 def _linked(sample: Sample, targets: Array, others: list[int]) -> list[int]:

@@ -7,10 +7,8 @@ import numpy as np
 
 from skgsa._data.inputs import Column
 from skgsa._methods.scales import NumericScale
+from skgsa._questions.effect.knots import usual_range
 from skgsa._typing import Array
-
-#: An axis leaves out this share of the values at each end.
-_TAIL = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +29,8 @@ class GridAxis:
         if column.is_categorical:
             nodes = np.sort(nodes[np.argsort(-sizes, kind="stable")[:n_levels]])
         elif len(nodes) > count:
-            scale, tail = NumericScale.fit(values), int(_TAIL * len(nodes))
-            ends = np.interp(nodes[[tail, -1 - tail]], scale.knots, scale.position)
+            scale = NumericScale.fit(values)
+            ends = np.interp(usual_range(values), scale.knots, scale.position)
             places = np.linspace(ends[0], ends[1], count)
             spread: Any = np.interp(places, scale.position, scale.knots)
             nodes = spread if (nodes % 1).any() else np.unique(spread.round())

@@ -37,11 +37,12 @@ def regress(
     groups: Array | None,
     weights: Array | None,
     noise: Array | float = 0.0,
+    n_runs: float | None = None,
 ) -> Regression:
     """Fit each column of the targets, with a penalty of its own. See `Ridge`."""
     design = features if isinstance(features, Design) else Design(np.asarray, features)
     ridge = Ridge(design, targets, groups, weights, noise=noise)
-    penalties = ridge.best_penalties()
+    penalties = ridge.best_penalties(n_runs)
     fitted, held_out = np.empty_like(targets), np.empty_like(targets)
     for rows, *residuals in ridge.residuals(penalties):
         fitted[rows], held_out[rows] = residuals

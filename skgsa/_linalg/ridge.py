@@ -127,20 +127,22 @@ class Ridge(RidgePath):
         """Return penalties from no fit at all to the closest fit that is allowed."""
         return _grid(self.variances, max_leverage * self._n_effective, per_decade)
 
-    def best_penalties(self) -> Array:
+    def best_penalties(self, n_runs: float | None = None) -> Array:
         """Return for each target the penalty with the most marginal likelihood.
 
-        With groups it is the one with the least held-out error, since no one count
-        of the rows suits both what varies within groups and what does not.
+        ``n_runs`` is what the rows are worth at most. With groups the held-out error
+        may ask for more of a penalty, since no one count suits all features. It may
+        not ask for less, since among few groups some close fit wins by chance.
         """
-        if self._folds:
-            grid = self.penalty_grid(per_decade=2)
-            errors = self._fold_errors(grid)
-            masses = np.array([fold.moments.weight for fold in self._folds])
-            gains = cautious_gains(errors[:, :1] - errors, masses, self._overlaps)
-            return grid[gains.argmax(axis=0)]
         spectrum = self.variances, self.cross, self.squares
-        return likeliest_penalties(*spectrum, self._n_effective)
+        least = likeliest_penalties(*spectrum, n_runs or self._n_effective)
+        if not self._folds:
+            return least
+        grid = self.penalty_grid(per_decade=2)
+        errors = self._fold_errors(grid)
+        masses = np.array([fold.moments.weight for fold in self._folds])
+        gains = cautious_gains(errors[:, :1] - errors, masses, self._overlaps)
+        return np.maximum(grid[gains.argmax(axis=0)], least)
 
     def predictor(self, penalties: Array | float) -> AffineMap:
         """Return the fit as a function of points."""

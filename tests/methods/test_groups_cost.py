@@ -83,3 +83,19 @@ def test_the_traits_of_towns_keep_what_they_tell_of_one_another(rng):
         assert gsa.index(subset).value == pytest.approx(
             signal.var() / y.var(), abs=0.08
         )
+
+
+def test_repeating_each_run_changes_little():
+    gaps = []
+    for seed in range(12):
+        rng, run = np.random.default_rng(seed), np.arange(800) // 20
+        X = rng.random((40, 2))
+        y = X[:, 0] + rng.normal(0, 0.2, 40)
+        long = np.c_[X[run], np.arange(800) % 20]
+        repeated, once = (
+            KernelGSA().fit(long, y[run], groups=run),
+            KernelGSA().fit(X, y),
+        )
+        assert not repeated.warnings_
+        gaps.append(repeated.first_order_[:2] - once.first_order_)
+    assert np.abs(gaps).max() < 0.05

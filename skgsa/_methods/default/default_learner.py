@@ -63,6 +63,10 @@ class DefaultLearner:
     def _n_values(self) -> Array:
         return np.array([len(np.unique(x)) for x in self.sample.inputs[:PART_ROWS].T])
 
+    @cached_property
+    def _n_runs(self) -> Array:
+        return self.sample.sizes_by_column(self.sample.features)
+
     def cross_fit(self, columns: Sequence[int]) -> SubsetFit:
         """Regress Φ on some of the sample's columns."""
         if len(columns) == 1:
@@ -130,7 +134,8 @@ class DefaultLearner:
         scale, values = sample.scales[column], sample.inputs[:, column]
         if not isinstance(scale, NumericScale):
             return self._on_cells(sample.cells([column]))
-        fit = regress(scale.spline(values), sample.features, *sample.metadata())
+        design, n_runs = scale.spline(values), self._n_runs[column]
+        fit = regress(design, sample.features, *sample.metadata(), n_runs=n_runs)
         return SubsetFit(fit.fitted, self._bounded(fit.held_out), "spline")
 
     def through_model(self, columns: Sequence[int]) -> SubsetFit:

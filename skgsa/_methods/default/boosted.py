@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from skgsa._linalg.cells import weighted
 from skgsa._linalg.folds import Folds
 from skgsa._methods.components import PrincipalComponents
 from skgsa._methods.default.learner import MixedPredictions, OneMixAtATime, by_own_fold
@@ -77,8 +78,9 @@ class BoostedProcess:
         return self.components.values - self.correction.fitted_residuals(shift)
 
     def predict(self, values: Array, fits: slice = slice(-1, None)) -> Array:
-        """Return g at some points. All of the fits have the same forests."""
-        return self.smooth.predict(values, fits) + self.correction.predict(values)
+        """Return g at some points."""
+        smooth = self.smooth.predict(values, fits)
+        return smooth + self._of_forests(values, fits) if self.forests else smooth
 
     def predict_held_out(self, values: Array, rows: Array) -> Array:
         smooth = by_own_fold(self.smooth, values, rows)
@@ -101,7 +103,22 @@ class BoostedProcess:
         return _Sum(smooth, forests) if self.forests else smooth
 
     def _of_forests(self, values: Array, fits: slice) -> Any:
-        return self.correction.predict(values)
+        return np.multiply.outer(self._strengths[fits], self.correction.predict(values))
+
+    @cached_property
+    def _strengths(self) -> Array:
+        """Return the forests' factor in each fit.
+
+        All fits share the forests, so only this tells a jackknife of their error.
+        """
+        found = self.correction
+        forests = weighted(found.of_forests, found.row_weights)
+        cross, squares = (
+            np.einsum("ij,ij->i", forests, own)
+            for own in (found.residuals, found.of_forests)
+        )
+        shifts = [cross @ seen / (squares @ seen + 1e-300) for _, seen in self.folds]
+        return 1 + np.r_[shifts, 0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -102,7 +102,7 @@ class DirectRegression:
         with_one = np.c_[targets, np.ones_like(self.mass)][self.points]
         flat = distances.reshape(len(distances), -1)
         rates = np.full(len(flat), _LOCAL / len(flat) ** 0.5, np.float32)
-        squares = np.zeros_like(rates)
+        squares: Array = np.zeros_like(rates)
         for _ in range(_STEPS):
             shares = (-rates @ flat).reshape(self.prior.shape)
             shares += self.prior

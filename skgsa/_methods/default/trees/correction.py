@@ -25,7 +25,7 @@ class Correction:
         residuals: Array,
         forests: Sequence[Forest] = (),
     ) -> None:
-        self.forests = forests
+        self.forests, self.row_weights = forests, sample.weights
         #: a, and each w_t.
         self.smooth_weight, self.weights = 1.0, np.zeros(0)
         #: Σ_t w_t f_t at each row and the new residuals, both without the row's run.

@@ -65,8 +65,8 @@ class Reporter:
             yield Message(
                 Gravity("too few rows", len(subsets)),
                 f"There are too few rows for {which}. Such an index is only a lower "
-                "bound, and differences that use it may be off either way. Add rows, "
-                "or analyse fewer inputs.",
+                "bound, and differences that use it may be off either way. Add "
+                f"independent rows{', or analyse fewer inputs' * (len(smallest) > 1)}.",
             )
         if fall := largest_fall(self.measured, self.confidence_level):
             which = named(self.labels(fall.subset), limit=4)

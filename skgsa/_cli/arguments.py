@@ -233,8 +233,8 @@ def _add_results(parser: _Parser) -> None:
         "learning sequence) and shapley, and in analyze also anova and total; pme "
         "(proportional marginal effects) is computed only if named")
     add("--budget", type=values.budget, metavar="N",
-        help="subsets for each decomposition, or 'exact' (default: all for up to 12 "
-        "inputs, else about 1000)")
+        help="subsets for each decomposition, or 'exact' (default: as many as "
+        "the rows' own error calls for, up to about 1000 past 12 inputs)")
     add("--max-order", type=values.count, metavar="N", help="of the ANOVA terms")
     add = parser.section("results")
     add("--json", action="store_true", help="print JSON in place of the tables")

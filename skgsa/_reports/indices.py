@@ -209,7 +209,7 @@ class ShapleyReport(IndexReport):
     lower_bound : ndarray of bool, shape (n_inputs,)
         Where a value rests on an index that is only a lower bound.
     sampled : bool
-        Whether the subsets were a sample, and not all of them.
+        Whether only some subsets were measured, to be interpolated or as a sample.
     n_subsets : int
         How many subsets were measured.
     sampling_errors : ndarray of shape (n_inputs,)
@@ -237,8 +237,8 @@ class ShapleyReport(IndexReport):
         if not self.sampled:
             return [f"{start} They come from {subsets}, without sampling."]
         return [
-            f"{start} They come from a sample of {subsets}. The intervals include "
-            f"that sampling error, the largest being {self.sampling_errors.max():.4f}."
+            f"{start} Only {subsets} were measured. The intervals include the error "
+            f"that this adds, which is at most {self.sampling_errors.max():.4f}."
         ]
 
 

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skgsa import ExactGSA, KernelGSA
@@ -154,6 +155,15 @@ def test_results_do_not_depend_on_what_was_measured_before(three_way):
     used.decompose(methods=("pme", "shapley"))
     assert_array_equal(fresh.decompose(methods="shapley").shapley_.ci, used.shapley_.ci)
     assert_array_equal(fresh.decompose(methods="pme").pme_.ci, used.pme_.ci)
+
+
+def test_workers_measure_the_same_subsets(three_way):
+    serial, shared = (pickle.loads(pickle.dumps(three_way)) for _ in range(2))
+    with parallel_config(backend="threading"):
+        shared.set_params(n_jobs=2).decompose(methods="shapley")
+    expected = serial.decompose(methods="shapley").shapley_
+    assert shared.shapley_.n_subsets == expected.n_subsets < 255
+    assert_allclose(shared.shapley_.ci, expected.ci, atol=1e-9)
 
 
 def test_a_formula_is_measured_everywhere():

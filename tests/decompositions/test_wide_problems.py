@@ -93,7 +93,16 @@ def test_idle_inputs_do_not_blur_the_active_ones(n_inputs):
     report = ExactGSA(formula, n_inputs).decompose(methods="shapley").shapley_
     truth = np.pad(exact_effects(formula, 5), (0, n_inputs - 5))
     assert_allclose(report.values, truth, atol=1e-3)
-    assert "a sample of 999 subsets" in repr(report)
+    assert "Only 999 subsets" in repr(report)
+
+
+def test_inputs_that_stand_in_for_one_another_are_sampled_well():
+    # Any one input tells most of it, so the gains fall steeply with a subset's size.
+    own = np.linspace(0, 0.02, 14)
+    gsa = ExactGSA(lambda s: 0.8 * len(s) / (len(s) + 0.3) + own[list(s)].sum(), 14)
+    report = gsa.decompose(methods="shapley").shapley_
+    assert report.sampled
+    assert_allclose(report.values, own + 0.8 / 14.3, atol=2e-4)
 
 
 def test_shapley_effects_find_inputs_that_act_only_together():

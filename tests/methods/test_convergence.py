@@ -6,10 +6,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.stats import qmc
+from sklearn.linear_model import Ridge
+from sklearn.metrics.pairwise import rbf_kernel
 
 from skgsa import CMERegressor, KernelGSA
 from skgsa._linalg.regression import blend, regress
-from skgsa._linalg.smoother import smoother
+from skgsa._linalg.smoother import kernel_smoother, smoother
 from skgsa._methods.default.trees.forest import TreeEnsemble
 from skgsa._methods.default.trees.lack_of_fit import LackOfFitTest, candidates
 from skgsa._methods.default.trees.tree import Tree
@@ -192,6 +194,28 @@ def test_the_smoother_is_the_ridge_regression(weights, rng):
         ours, regress(features, targets, None, weights), strict=True
     ):
         assert_allclose(found, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("weights", [None, np.linspace(0.5, 1.5, 80)])
+@pytest.mark.parametrize("grouped", [False, True])
+def test_a_kernel_smoother_holds_rows_out_as_refitting_does(grouped, weights, rng):
+    x, labels = rng.random((80, 2)), np.arange(80) % (10 if grouped else 80)
+    targets = np.sin(4 * x[:, :1]) + rng.normal(size=(80, 1)) / 3
+    kernel = rbf_kernel(x[:12], x, gamma=8)
+    normaliser = np.linalg.inv(np.linalg.cholesky(kernel[:, :12])).T
+    groups = labels[:, None] if grouped else None
+    fit = kernel_smoother(kernel.copy(), normaliser, groups, weights)(targets)
+
+    features, w = kernel.T @ normaliser, np.ones(80) if weights is None else weights
+    assert_allclose(fit.fitted, targets - features @ fit.slopes - fit.offset, atol=1e-9)
+    # At a ridge solution, the gradient is the penalty times the slopes.
+    penalty = np.median((features.T * w) @ fit.fitted / fit.slopes)
+    for label in range(10):
+        out = labels == label
+        refit = Ridge(penalty).fit(features[~out], targets[~out, 0], w[~out])
+        expected = targets[out, 0] - refit.predict(features[out])
+        assert_allclose(fit.held_out[out, 0], expected, atol=1e-6)
+    assert np.mean(fit.held_out**2) < 0.2
 
 
 def test_a_blend_takes_no_negative_share(rng):

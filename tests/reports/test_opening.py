@@ -80,7 +80,7 @@ def test_a_fitted_model_tells_how_much_is_explained_and_what_is_taken_for_noise(
     noisy.index(["idle", "more"])
     *_, share, trust = first_lines(noisy.summary())
     assert float(re.search(r"about (\S+)", share)[1]) == pytest.approx(5 / 9, abs=0.12)
-    assert trust.endswith("if what the model misses is noise.")
+    assert trust.endswith("this takes what the model misses to be noise.")
 
 
 def test_tables_are_in_the_order_of_their_charts_and_frames_are_not(gsa, decision):

@@ -321,7 +321,7 @@ def with_reservation(summary: Summary, claim: str) -> Lead:
     if count := len(summary._other_warnings()):
         claim += f", but read the warning{'s' * (count > 1)}"
     elif _much_is_missed(summary):
-        claim += ", if what the model misses is noise"
+        claim += "; this takes what the model misses to be noise"
     elif summary.caveat:
         claim += ", but read what the results rest on"
     return Lead(f"{claim}.", "trust")

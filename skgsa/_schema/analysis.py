@@ -29,7 +29,7 @@ from skgsa._storage import READERS, WRITERS, State
 
 #: Raise this when a release measures some subset of a data set otherwise than the last
 #: did. Stored measurements then answer only the questions that they cover alone.
-REVISION = 1
+REVISION = 2
 
 _SAMPLE = Layout(
     Sample,

@@ -168,11 +168,7 @@ class Analysis:
             leading = [owners[j] for j in self.cache.method.leading_columns()]
         with self._reporting() as reporter:
             given = reporter.measure, inputs, reporter.confidence_level
-            steps = (
-                lazy_walk(*given, [*dict.fromkeys(leading)])
-                if leading
-                else walk(*given)
-            )
+            steps = lazy_walk(*given, leading) if leading else walk(*given)
             if n_steps is None:
                 steps = takewhile(lambda step: step.informative, steps)
             return tuple(step.choice for step in islice(steps, n_steps))

@@ -13,7 +13,6 @@ from skgsa._decompositions.contrasts import (
     conditional_indices,
     critical_value,
     differences,
-    total_indices,
 )
 from skgsa._methods.measurement import Measurement, SetFunction
 from skgsa._typing import Array, Subset
@@ -64,23 +63,26 @@ def _take_step(
     inputs: Sequence[int],
     taken: tuple[int, ...],
     confidence_level: float,
+    shortlist: Sequence[int] = (),
 ) -> Step:
-    candidates = tuple(i for i in inputs if i not in taken)
+    left = tuple(i for i in inputs if i not in taken)
+    candidates = tuple(sorted(shortlist)) or left
     gains = conditional_indices(set_function, [(i,) for i in candidates], taken)
     # The largest of many gains stands out by chance, so they are judged together.
-    z = critical_value(confidence_level, len(candidates))
+    z = critical_value(confidence_level, len(left))
     z_single = critical_value(confidence_level)
     real = _matter(gains, z)
 
     eligible = np.ones(len(candidates), dtype=bool)
     informative = bool(real.any())
     if not informative:
-        rest = conditional_indices(set_function, [candidates], taken)
+        rest = conditional_indices(set_function, [left], taken)
         informative = bool(_matter(rest, z_single)[0])
         if informative:
             # Much remains, so inputs act jointly; their total indices show which.
-            needed = total_indices(set_function, inputs).positive(z)
-            needed = needed[[inputs.index(i) for i in candidates]]
+            whole = {*taken, *candidates}
+            totals = ((whole, whole - {i}) for i in candidates)
+            needed = differences(set_function, totals).positive(z)
             eligible = needed if needed.any() else eligible
 
     largest = gains.values[eligible].max()
@@ -117,22 +119,28 @@ def lazy_walk(
     """Walk, but pass over inputs whose last gain was below the best one (Minoux, 1978).
 
     A gain can rise too, if inputs act jointly. So the first of the ``leading`` inputs
-    are always tried, and all are if the shortlist shows no clear gain.
+    are always tried, and more of them while only the others add anything.
     """
     last, taken = dict.fromkeys(inputs, np.inf), tuple[int, ...]()
     while last:
         tried: list[int] = []
-        batch = [i for i in leading if i in last] or list(last)
+        batch = ranked = [i for i in dict.fromkeys([*leading, *last]) if i in last]
         while batch := batch[:_SHORTLIST]:
             tried += batch
             gains = conditional_indices(set_function, [(i,) for i in tried], taken)
             last.update(zip(tried, gains.values, strict=True))
             batch = [i for i in last if last[i] > gains.values.max()]
             batch.sort(key=last.__getitem__, reverse=True)
-        is_clear = _matter(gains, critical_value(confidence_level, len(last))).any()
-        among = sorted([*taken, *tried]) if is_clear else inputs
-        step = _take_step(set_function, among, taken, confidence_level)
-        last.update(zip(step.candidates, step.gains.values, strict=True))
+            if (
+                batch
+                or _matter(gains, critical_value(confidence_level, len(last))).any()
+            ):
+                continue
+            jointly = conditional_indices(set_function, [tried, ranked], taken)
+            own, with_others = _matter(jointly, critical_value(confidence_level))
+            if with_others and not own:
+                batch = [i for i in ranked if i not in tried]
+        step = _take_step(set_function, inputs, taken, confidence_level, tried)
         del last[step.choice]
         taken = (*taken, step.choice)
         yield step

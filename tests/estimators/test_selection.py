@@ -54,6 +54,24 @@ def test_the_lazy_walk_takes_the_same_steps_from_fewer_subsets(leading):
     assert n_lazy < len(asked) / 2
 
 
+@pytest.mark.parametrize(("leading", "share"), [([0, 20, 30, 40], 1 / 4), ([0], 1)])
+def test_the_lazy_walk_finds_inputs_that_act_only_together(leading, share):
+    asked = set()
+
+    def set_function(subsets):
+        asked.update(s for s in subsets if len(s) > 1)
+        values = [(0 in s) / 2 + ({20, 30, 40} <= set(s)) / 4 for s in subsets]
+        return list(map(Measurement, values))
+
+    steps = list(islice(lazy_walk(set_function, range(50), 0.95, leading), 5))
+    assert [step.choice for step in steps[:4]] == [0, 20, 30, 40]
+    assert [step.informative for step in steps] == [True] * 4 + [False]
+    n_lazy = len(asked)
+    asked.clear()
+    list(islice(walk(set_function, range(50), 0.95), 5))
+    assert n_lazy < share * len(asked)
+
+
 @pytest.mark.filterwarnings("ignore::skgsa.SensitivityWarning")
 def test_a_wide_table_gives_an_input_that_acts_only_beside_another():
     X = np.random.default_rng(0).uniform(-1, 1, (300, 45))

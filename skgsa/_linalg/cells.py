@@ -33,21 +33,22 @@ def joint_codes(levels: Iterable[Array], n_rows: int) -> Array:
     return codes
 
 
-def group_sums(groups: Array, values: Array) -> Array:
-    """Return the sum of the rows in each group."""
+def group_sums(groups: Array, values: Array, weights: Array | None = None) -> Array:
+    """Return the weighted sum of the rows in each group."""
     n_rows = len(groups)
     if isinstance(values, np.ndarray) and values.ndim == 2 and 0 < values.size < _FEW:
         width = values.shape[1]
         places = np.add.outer(groups * width, np.arange(width))
-        return np.bincount(places.ravel(), values.ravel()).reshape(-1, width)
-    members = sparse.csc_array((np.ones(n_rows), groups, np.arange(n_rows + 1)))
-    return members @ values
+        terms = weighted(values, weights).ravel()
+        return np.bincount(places.ravel(), terms).reshape(-1, width)
+    entries = np.ones(n_rows) if weights is None else weights
+    return sparse.csc_array((entries, groups, np.arange(n_rows + 1))) @ values
 
 
 def group_means(groups: Array, values: Array, weights: Array | None) -> Array:
     """Return the weighted mean of the rows in each group, and 0 for an empty one."""
     masses = np.bincount(groups, weights).clip(1e-300)
-    return weighted(group_sums(groups, weighted(values, weights)), 1 / masses)
+    return weighted(group_sums(groups, values, weights), 1 / masses)
 
 
 def by_appearance(values: Array) -> Array:

@@ -158,9 +158,11 @@ def test_a_trees_nodes_sum_the_rows_that_pass_through_them(rng):
     tree = Tree.grow(points, numeric, values, np.ones(200), scales, False, rng)
     paths = tree.splits.decision_path(tree.variables(points)).toarray()
     leaves = tree.leaves(points)
-    assert_allclose(tree.sums(leaves, values), paths.T @ values, atol=1e-10)
+    weights = rng.random(200)
+    sums = tree.nodes.sums(leaves, values, weights)
+    assert_allclose(sums, paths.T * weights @ values, atol=1e-10)
     deepest = [np.flatnonzero(path * paths.sum(axis=0) >= 10)[-1] for path in paths]
-    assert tree.ancestors[1, leaves].tolist() == deepest
+    assert tree.nodes.ancestors[1, leaves].tolist() == deepest
 
 
 def test_a_forests_variance_is_that_of_its_cell_means(rng):

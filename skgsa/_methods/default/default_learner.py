@@ -178,7 +178,9 @@ class DefaultLearner:
         model = self.model()
         known = model.components.values
         if not self._may_alias(columns):
-            return self.booster(known, residuals, columns, shared, model.has_edges)
+            return self.booster(
+                known, residuals, columns, shared, model.has_edges, predicts=False
+            )
         found = Correction(self.sample, known, residuals, shared)
         seen = self.booster.lack_of_fit(found.residuals, columns)
         found.lack_of_fit += min(seen, model.process.held_out_error)
@@ -190,7 +192,9 @@ class DefaultLearner:
         """Add forests on Φ itself, which follow any change in the output's law."""
         leading = slice(self.sample.n_leading(self.booster.tolerance))
         targets, residuals = self.sample.features[:, leading], fit.held_out[:, leading]
-        correction = self.booster(targets, residuals, columns, thorough=thorough)
+        correction = self.booster(
+            targets, residuals, columns, thorough=thorough, predicts=False
+        )
         if correction.forests:
             shift = residuals - fit.fitted[:, leading]
             fit.fitted[:, leading] = correction.fitted_residuals(shift)

@@ -9,6 +9,7 @@ greedy forest on the targets themselves may come last, and take the smooth fit's
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -51,12 +52,13 @@ class Booster:
         first: Sequence[Forest] = (),
         thorough: bool = False,
         shared: bool = False,
+        predicts: bool = True,
     ) -> Correction:
         """Correct a fit with these residuals by some ready forests, and by new ones.
 
         The test has little power in many dimensions, so ``thorough`` tries a forest on
         all the columns without it. A ``shared`` search is that of the model, whose
-        forests serve every subset.
+        forests serve every subset. ``predicts`` is as in `TreeEnsemble`.
         """
         sample, whole = self.sample, tuple(columns)
         tolerance = self._tolerance(residuals)
@@ -76,17 +78,18 @@ class Booster:
             found, details = trial, self.test(trial.residuals, subsets, tolerance)
             return True
 
+        grow = partial(TreeEnsemble, sample, predicts=predicts)
         tried = {forest.columns for forest in first if not forest.greedy}
         while untried := [d.columns for d in details if d.columns not in tried]:
             tried.add(untried[0])
-            if not add(TreeEnsemble(sample, untried[0], found.residuals)):
+            if not add(grow(untried[0], found.residuals)):
                 break
         if thorough and len(whole) == 1:
             # Along one column, many random cuts place a jump better than the best one.
             if whole not in tried:
-                add(TreeEnsemble(sample, whole, found.residuals))
+                add(grow(whole, found.residuals))
         elif thorough and not any(forest.greedy for forest in first):
-            trees = TreeEnsemble(sample, whole, targets, targets - found.residuals)
+            trees = grow(whole, targets, targets - found.residuals)
             add(trees, tolerance * (_SHARED_GAIN if shared else 1))
         found.lack_of_fit += self._bound(details, found.residuals)
         return found

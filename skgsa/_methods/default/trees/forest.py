@@ -11,15 +11,16 @@ row i falls as rᵢ rises, and a negative weight would read rᵢ off it.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from skgsa._linalg.cells import group_sums, weighted
 from skgsa._linalg.folds import random_halves
 from skgsa._linalg.regression import blend
 from skgsa._methods.default.trees.stored import StepFunction, StoredForest
-from skgsa._methods.default.trees.tree import Placement, Tree
+from skgsa._methods.default.trees.tree import Nodes, Placement, Tree
 from skgsa._methods.sample import PART_ROWS, Sample
 from skgsa._typing import Array
 
@@ -38,13 +39,49 @@ def sketched(targets: Array) -> Array:
 
 
 class _Member(NamedTuple):
-    """A tree, with the rows that it predicts and those that it averages."""
+    """A tree's nodes, with the rows that it predicts and those that it averages."""
 
-    tree: Tree
+    nodes: Nodes
     leaves: Array
     tested: Array
-    #: Each row's weight in the means. It is 0 where a tested row's group would leak.
-    mass: Array
+    row_weights: Array
+    #: Whether a row is in the means. It is not where a tested row's group would leak.
+    counted: Array
+
+    @property
+    def mass(self) -> Array:
+        return self.row_weights * self.counted  # type: ignore[no-any-return]
+
+    def sums(self, table: Array) -> Array:
+        """Return each node's weighted sum of a table's rows."""
+        return self.nodes.sums(self.leaves, table, self.mass)
+
+    def blend(
+        self, table: Array, weights: Array, rows: Array, leaves: Array | None = None
+    ) -> Array:
+        """Return Σ_s w_s · (mean of the other rows in each row's node of scale s).
+
+        Given ``leaves``, each row is asked about that one in place of its own.
+        """
+        sums, homes, used = self.sums(table), self.leaves[rows], weights > 0
+        nodes = self.nodes.ancestors[used].T[homes if leaves is None else leaves]
+        own = self.mass[rows, None]
+        if leaves is not None:
+            own = own * self.nodes.holds(nodes, homes[:, None])
+        shares = weights[used] / np.maximum(sums[:, 0].take(nodes) - own, 1e-9)
+        starts = np.arange(len(rows) + 1) * used.sum()
+        entries = shares.ravel(), nodes.ravel(), starts
+        found = sparse.csr_array(entries, shape=(len(rows), len(sums))) @ sums
+        if own.any():
+            found -= weighted(table[rows], (shares * own).sum(axis=1))
+        return found[:, 1:]  # type: ignore[no-any-return]
+
+
+def _with_ones(values: Array) -> Array:
+    """Put ones before the values, so that a node's sums start with its mass."""
+    table = np.ones((len(values), 1 + values.shape[1]))
+    table[:, 1:] = values
+    return table
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +108,8 @@ class Forest:
 
     @cached_property
     def _trees(self) -> list[tuple[Tree, Array]]:
-        members = self.ensemble.members
-        return [(m.tree, self.ensemble.leaf_values(m, self.weights)) for m in members]
+        pairs = zip(self.ensemble.trees, self.ensemble.members, strict=True)
+        return [(tree, self.ensemble.leaf_values(m, self.weights)) for tree, m in pairs]
 
     def predict(self, values: Array) -> Array:
         """Return f at some points."""
@@ -95,7 +132,8 @@ class TreeEnsemble:
     """Honest trees on some columns, which give each row a mean at every scale.
 
     With a ``rival``, a held-out fit of the same targets, the trees are greedy, and
-    count only for what they add to it.
+    count only for what they add to it. The splits take most of the memory, so they are
+    kept only if the forest ``predicts`` at new points.
     """
 
     def __init__(
@@ -104,9 +142,10 @@ class TreeEnsemble:
         columns: Sequence[int],
         targets: Array,
         rival: Array | None = None,
+        predicts: bool = True,
     ) -> None:
         self.sample, self.columns, self.targets = sample, tuple(columns), targets
-        self.greedy = rival is not None
+        self.greedy, self.predicts = rival is not None, predicts
         self.rival = np.zeros_like(targets) if rival is None else rival
         self.placement = Placement([*columns], [sample.scales[j] for j in columns])
         points = self.placement(sample.inputs)
@@ -120,6 +159,7 @@ class TreeEnsemble:
         #: The fewest rows of one half over which each mean is taken.
         self.scales = 4.0 ** np.arange(max(int(np.log2(len(points)) / 2), 1))
         self.members: list[_Member] = []
+        self.trees: list[Tree] = []
 
     def fit(self, tolerance: float) -> Forest:
         """Double the trees until that gains much less than ``tolerance``.
@@ -129,13 +169,13 @@ class TreeEnsemble:
         """
         head, rival = self.targets[:PART_ROWS], self.rival[:PART_ROWS]
         sums, mass = np.zeros((len(self.scales), *head.shape)), self.mass[: len(head)]
-        gains = [blend([rival], head, mass)[1]]
+        gains, table = [blend([rival], head, mass)[1]], _with_ones(self.targets)
         for n_repeats in 2 ** np.arange(_ROUNDS):
             for repeat in range(n_repeats // 2, n_repeats):
                 for member in self._grow(repeat):
                     self.members.append(member)
                     rows = member.tested[member.tested < len(head)]
-                    sums[:, rows] += list(self._means(member, self.targets, rows))
+                    sums[:, rows] += list(self._means(member, table, rows))
             weights, gain = blend([rival, *sums / n_repeats], head, mass)
             # Greedy trees differ so much that one doubling may lose by chance.
             before = gains[-2:][0] if self.greedy else gains[-1]
@@ -168,8 +208,8 @@ class TreeEnsemble:
             rows = np.flatnonzero(seen)[: PART_ROWS // 2 << repeat]
             if not len(rows):
                 continue
-            targets = np.c_[np.ones(len(rows)), sketched(self.targets[rows])]
-            sums = group_sums(self.cells[rows], weighted(targets, self.mass[rows]))
+            table = _with_ones(sketched(self.targets[rows]))
+            sums = group_sums(self.cells[rows], table, self.mass[rows])
             used = np.flatnonzero(sums[:, 0])
             mass, means = sums[used, 0], sums[used, 1:] / sums[used, :1]
             points = self.points[used]
@@ -177,63 +217,45 @@ class TreeEnsemble:
                 points, self.n_levels, means, mass, self.scales, self.greedy, rng
             )
             # A lone row can be taken out of a mean, so its half may count too.
-            counted = self.mass if sample.groups is None else self.mass * seen
-            yield _Member(tree, tree.leaves(self.points)[self.cells], tested, counted)
+            counted = seen | (sample.groups is None)
+            if self.predicts:
+                self.trees.append(tree)
+            leaves = tree.leaves(self.points)[self.cells]
+            yield _Member(tree.nodes, leaves, tested, self.mass, counted)
 
-    def _node_sums(self, member: _Member, values: Array) -> Array:
-        """Return each node's mass, and then its weighted sums of the values."""
-        table = weighted(np.c_[np.ones(len(values)), values], member.mass)
-        return member.tree.sums(member.leaves, table)
-
-    def _means(
-        self,
-        member: _Member,
-        values: Array,
-        rows: Array,
-        scales: Any = ...,
-        leaves: Array | None = None,
-    ) -> Iterator[Array]:
-        """Yield for each scale the mean value of the other rows in each row's node.
-
-        Given ``leaves``, each row is asked about that one in place of its own.
-        """
-        sums, homes = self._node_sums(member, values), member.leaves[rows]
-        own = weighted(np.c_[np.ones(len(rows)), values[rows]], member.mass[rows])
-        for ancestors in member.tree.ancestors[scales]:
-            if leaves is None:
-                others = sums.take(ancestors[homes], axis=0) - own
-            else:
-                nodes = ancestors[leaves]
-                others = sums[nodes] - weighted(own, member.tree.holds(nodes, homes))
+    def _means(self, member: _Member, table: Array, rows: Array) -> Iterator[Array]:
+        """Yield for each scale the mean of the other rows in each row's node."""
+        sums, homes = member.sums(table), member.leaves[rows]
+        own = weighted(table[rows], member.mass[rows])
+        for ancestors in member.nodes.ancestors:
+            others = sums.take(ancestors[homes], axis=0) - own
             yield others[:, 1:] / np.maximum(others[:, :1], 1e-9)
 
-    def _by_tree(self, values: Array, weights: Array) -> Iterator[tuple[Array, Any]]:
+    def _by_tree(self, values: Array, weights: Array) -> Iterator[tuple[Array, Array]]:
         """Yield the rows that each tree tests, and its blend of their means."""
-        used = weights > 0
-        for member in self.members if used.any() else []:
-            means = self._means(member, values, member.tested, used)
-            yield member.tested, sum(map(np.multiply, weights[used], means))
+        table = _with_ones(values)
+        for member in self.members if weights.any() else []:
+            yield member.tested, member.blend(table, weights, member.tested)
 
     def out_of_bag(self, points: Array, rows: Array, weights: Array) -> Array:
         """Predict at each point by the trees whose splits its row did not shape."""
         found = np.zeros((len(rows), self.targets.shape[1]))
-        counts = np.zeros(len(rows))
-        for member in self.members:
+        counts, table = np.zeros(len(rows)), _with_ones(self.targets)
+        for tree, member in zip(self.trees, self.members, strict=True):
             own = np.flatnonzero(np.isin(rows, member.tested, kind="table"))
             if not len(own):
                 continue
-            leaves = member.tree.leaves(points[own])
-            means = self._means(member, self.targets, rows[own], weights > 0, leaves)
-            found[own] += sum(map(np.multiply, weights[weights > 0], means))
+            leaves = tree.leaves(points[own])
+            found[own] += member.blend(table, weights, rows[own], leaves)
             counts[own] += 1
         return found / counts.clip(1)[:, None]
 
     def leaf_values(self, member: _Member, weights: Array) -> Array:
         """Return the blend of the means on the way to each of a tree's nodes."""
-        sums = self._node_sums(member, self.targets)
+        sums = member.sums(_with_ones(self.targets))
         means = sums[:, 1:] / np.maximum(sums[:, :1], 1e-9)
         found = np.zeros(means.shape, np.float32)
-        for weight, nodes in zip(weights, member.tree.ancestors, strict=True):
+        for weight, nodes in zip(weights, member.nodes.ancestors, strict=True):
             found += weight * means[nodes]
         return found
 

@@ -78,15 +78,34 @@ class SplitVariables:
 
 
 @dataclass(frozen=True, eq=False)
+class Nodes:
+    """How a tree's nodes nest, which is all that means over known rows need."""
+
+    #: Nodes are numbered depth first, so node v's subtree is range(v, ends[v]).
+    ends: Array
+    #: For each scale and node, the deepest node on the way to it that is that large.
+    ancestors: Array
+
+    def holds(self, nodes: Array, leaves: Array) -> Array:
+        """Tell whether each node holds the leaf beside it."""
+        return (nodes <= leaves) & (leaves < self.ends[nodes])
+
+    def sums(self, leaves: Array, values: Array, weights: Array) -> Array:
+        """Return for each node the weighted sum of the values that lie in it."""
+        running = np.zeros((len(self.ends) + 1, values.shape[1]))
+        by_leaf = group_sums(leaves, values, weights)
+        running[1 : len(by_leaf) + 1] = by_leaf
+        running.cumsum(axis=0, out=running)
+        return running.take(self.ends, axis=0) - running[:-1]
+
+
+@dataclass(frozen=True, eq=False)
 class Tree:
     """Nested partitions of some columns' space."""
 
     variables: SplitVariables
     splits: DecisionTreeRegressor
-    #: Nodes are numbered depth first, so node v's subtree is range(v, ends[v]).
-    ends: Array
-    #: For each scale and node, the deepest node on the way to it that is that large.
-    ancestors: Array
+    nodes: Nodes
 
     @classmethod
     def grow(
@@ -124,25 +143,14 @@ class Tree:
         ends = _follow(np.where(inner, nodes.children_right, own)) + 1
         large = nodes.weighted_n_node_samples >= scales[:, None]
         ancestors = [_follow(np.where(stays, own, parents)) for stays in large]
-        return cls(variables, splits, ends, np.array(ancestors, dtype=np.int32))
+        nested = Nodes(ends.astype(np.int32), np.array(ancestors, dtype=np.int32))
+        return cls(variables, splits, nested)
 
     def leaves(self, points: Array) -> Array:
         """Return the leaf in which each point lies."""
         return self.splits.apply(self.variables(points), check_input=False).astype(
             np.int32
         )
-
-    def holds(self, nodes: Array, leaves: Array) -> Array:
-        """Tell whether each node holds the leaf beside it."""
-        return (nodes <= leaves) & (leaves < self.ends[nodes])
-
-    def sums(self, leaves: Array, values: Array) -> Array:
-        """Return for each node the sum of the values that lie in it."""
-        running = np.zeros((len(self.ends) + 1, values.shape[1]))
-        by_leaf = group_sums(leaves, values)
-        running[1 : len(by_leaf) + 1] = by_leaf
-        running.cumsum(axis=0, out=running)
-        return running[self.ends] - running[:-1]
 
 
 def _follow(pointers: Array) -> Array:

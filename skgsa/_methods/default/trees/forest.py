@@ -56,25 +56,49 @@ class _Member(NamedTuple):
         """Return each node's weighted sum of a table's rows."""
         return self.nodes.sums(self.leaves, table, self.mass)
 
+    def means(self, table: Array, rows: Array) -> Array:
+        """Return for each row and scale the mean of the other rows in its node."""
+        sums, nodes = self.sums(table), self.nodes.ancestors.T[self.leaves[rows]]
+        if not (own := self.mass[rows]).any():
+            return _divided(sums).take(nodes, axis=0)
+        return _divided(sums.take(nodes, axis=0) - weighted(table[rows], own)[:, None])
+
     def blend(
         self, table: Array, weights: Array, rows: Array, leaves: Array | None = None
     ) -> Array:
-        """Return Σ_s w_s · (mean of the other rows in each row's node of scale s).
+        """Return the weighted sum of the `means`, without holding them all.
 
         Given ``leaves``, each row is asked about that one in place of its own.
         """
-        sums, homes, used = self.sums(table), self.leaves[rows], weights > 0
-        nodes = self.nodes.ancestors[used].T[homes if leaves is None else leaves]
-        own = self.mass[rows, None]
+        homes, own, used = self.leaves[rows], self.mass[rows, None], weights > 0
+        asked = homes if leaves is None else leaves
+        if not own.any():
+            return self.by_node(table, weights).take(asked, axis=0)
+        sums, nodes = self.sums(table), self.nodes.ancestors[used].T[asked]
         if leaves is not None:
             own = own * self.nodes.holds(nodes, homes[:, None])
         shares = weights[used] / np.maximum(sums[:, 0].take(nodes) - own, 1e-9)
-        starts = np.arange(len(rows) + 1) * used.sum()
-        entries = shares.ravel(), nodes.ravel(), starts
-        found = sparse.csr_array(entries, shape=(len(rows), len(sums))) @ sums
-        if own.any():
-            found -= weighted(table[rows], (shares * own).sum(axis=1))
-        return found[:, 1:]  # type: ignore[no-any-return]
+        found = _gathered(sums, nodes, shares)
+        found -= weighted(table[rows], (shares * own).sum(axis=1))
+        return found[:, 1:]
+
+    def by_node(self, table: Array, weights: Array) -> Array:
+        """Return the blend of the means of all rows on the way to each node."""
+        nodes = self.nodes.ancestors[weights > 0].T
+        shares = np.broadcast_to(weights[weights > 0], nodes.shape)
+        return _gathered(_divided(self.sums(table)), nodes, shares)
+
+
+def _gathered(table: Array, places: Array, shares: Array) -> Array:
+    """Return Σ_s shares[i, s] · table[places[i, s]] for each i."""
+    starts = np.arange(len(places) + 1) * places.shape[1]
+    entries = shares.ravel(), places.ravel(), starts
+    return sparse.csr_array(entries, shape=(len(places), len(table))) @ table
+
+
+def _divided(sums: Array) -> Array:
+    """Turn sums that start with their mass into means."""
+    return sums[..., 1:] / np.maximum(sums[..., :1], 1e-9)
 
 
 def _with_ones(values: Array) -> Array:
@@ -108,8 +132,12 @@ class Forest:
 
     @cached_property
     def _trees(self) -> list[tuple[Tree, Array]]:
+        table = _with_ones(self.ensemble.targets)
         pairs = zip(self.ensemble.trees, self.ensemble.members, strict=True)
-        return [(tree, self.ensemble.leaf_values(m, self.weights)) for tree, m in pairs]
+        return [
+            (tree, m.by_node(table, self.weights).astype(np.float32))
+            for tree, m in pairs
+        ]
 
     def predict(self, values: Array) -> Array:
         """Return f at some points."""
@@ -168,15 +196,17 @@ class TreeEnsemble:
         times the last gain.
         """
         head, rival = self.targets[:PART_ROWS], self.rival[:PART_ROWS]
-        sums, mass = np.zeros((len(self.scales), *head.shape)), self.mass[: len(head)]
+        sums = np.zeros((len(head), len(self.scales), head.shape[1]))
+        mass = self.mass[: len(head)]
         gains, table = [blend([rival], head, mass)[1]], _with_ones(self.targets)
         for n_repeats in 2 ** np.arange(_ROUNDS):
             for repeat in range(n_repeats // 2, n_repeats):
                 for member in self._grow(repeat):
                     self.members.append(member)
                     rows = member.tested[member.tested < len(head)]
-                    sums[:, rows] += list(self._means(member, table, rows))
-            weights, gain = blend([rival, *sums / n_repeats], head, mass)
+                    sums[rows] += member.means(table, rows)
+            means = np.divide(sums.swapaxes(0, 1), n_repeats, order="C")
+            weights, gain = blend([rival, *means], head, mass)
             # Greedy trees differ so much that one doubling may lose by chance.
             before = gains[-2:][0] if self.greedy else gains[-1]
             gains.append(gain)
@@ -185,7 +215,7 @@ class TreeEnsemble:
         if self.greedy or len(head) < len(self.targets):
             held_out, between = self._average(weights[1:], int(n_repeats))
         else:
-            held_out, between = np.tensordot(weights[1:] / n_repeats, sums, 1), 0.0
+            held_out, between = np.tensordot(weights[1:], means, 1), 0.0
         held_out = held_out.astype(self.targets.dtype, copy=False)
         residuals = self.targets - float(weights[0]) * self.rival - held_out
         variance = self._variance(residuals, weights[1:] / n_repeats)
@@ -223,14 +253,6 @@ class TreeEnsemble:
             leaves = tree.leaves(self.points)[self.cells]
             yield _Member(tree.nodes, leaves, tested, self.mass, counted)
 
-    def _means(self, member: _Member, table: Array, rows: Array) -> Iterator[Array]:
-        """Yield for each scale the mean of the other rows in each row's node."""
-        sums, homes = member.sums(table), member.leaves[rows]
-        own = weighted(table[rows], member.mass[rows])
-        for ancestors in member.nodes.ancestors:
-            others = sums.take(ancestors[homes], axis=0) - own
-            yield others[:, 1:] / np.maximum(others[:, :1], 1e-9)
-
     def _by_tree(self, values: Array, weights: Array) -> Iterator[tuple[Array, Array]]:
         """Yield the rows that each tree tests, and its blend of their means."""
         table = _with_ones(values)
@@ -249,15 +271,6 @@ class TreeEnsemble:
             found[own] += member.blend(table, weights, rows[own], leaves)
             counts[own] += 1
         return found / counts.clip(1)[:, None]
-
-    def leaf_values(self, member: _Member, weights: Array) -> Array:
-        """Return the blend of the means on the way to each of a tree's nodes."""
-        sums = member.sums(_with_ones(self.targets))
-        means = sums[:, 1:] / np.maximum(sums[:, :1], 1e-9)
-        found = np.zeros(means.shape, np.float32)
-        for weight, nodes in zip(weights, member.nodes.ancestors, strict=True):
-            found += weight * means[nodes]
-        return found
 
     def _variance(self, residuals: Array, weights: Array) -> float:
         """Smooth the residuals with a random sign for each run: the wild bootstrap.

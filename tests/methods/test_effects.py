@@ -158,13 +158,21 @@ def test_a_link_that_is_no_sum_is_held_among_many_columns(monkeypatch):
     assert slope == pytest.approx(-0.5, abs=0.15)
 
 
-def test_a_rare_level_passes_no_error_on_to_the_others():
+# With the rest of the function known, the error would be 0.3 √(25 / 1500) = 0.039.
+# Levels that scarcely overlap rest on the model's extrapolation between them.
+@pytest.mark.parametrize(
+    ("overlap", "most_error", "least_coverage"), [(0.3, 0.05, 0.9), (0.15, 0.12, 0.8)]
+)
+def test_a_rare_level_passes_no_error_on_to_the_others(
+    overlap, most_error, least_coverage
+):
     errors, shares = [], []
     for seed in range(3):
         rng = np.random.default_rng(seed)
         centres, chances = rng.random((25, 3)), rng.dirichlet(np.full(25, 0.7)) + 0.001
         code = rng.choice(25, 1500, p=chances / chances.sum())
-        Z, own = centres[code] + 0.3 * rng.normal(size=(1500, 3)), rng.normal(size=25)
+        Z = centres[code] + overlap * rng.normal(size=(1500, 3))
+        own = rng.normal(size=25)
         y = own[code] / 2 + np.sin(3 * Z[:, 0]) + 2 * Z[:, 1] * Z[:, 2]
         X = pd.DataFrame(Z, columns=list("abc")).assign(k=pd.Categorical(code))
         gsa = KernelGSA().fit(X, y + 0.3 * rng.normal(size=1500))
@@ -172,9 +180,8 @@ def test_a_rare_level_passes_no_error_on_to_the_others():
         truth = (own - own[code].mean())[effect.points.astype(int)] / 2
         errors.append(effect.shares @ (effect.values - truth) ** 2)
         shares.append(np.mean((effect.ci[:, 0] < truth) & (truth < effect.ci[:, 1])))
-    # With the rest of the function known, the error would be 0.3 √(25 / 1500) = 0.039.
-    assert np.sqrt(np.mean(errors)) < 0.05
-    assert np.mean(shares) > 0.9
+    assert np.sqrt(np.mean(errors)) < most_error
+    assert np.mean(shares) > least_coverage
 
 
 @pytest.mark.parametrize("groups", [None, np.arange(1500) % 12])

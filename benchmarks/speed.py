@@ -208,7 +208,7 @@ def profile():
     stages = {
         "fitting the model": ("process.py", "fit"),
         "marginalisation": ("marginalisation.py", "__call__"),
-        "ridge regressions": ("_linalg/regression.py", "__init__", "__call__"),
+        "ridge regressions": ("smoother.py", "smoother", "__call__"),
         "second-stage features": ("second_stage.py", "__call__"),
         "test for lack of fit": ("lack_of_fit.py", "__call__"),
     }

@@ -131,8 +131,9 @@ def searches():
     ours, theirs = searched(CMERegressor(RBF()), grid), kernel_ridge(scales, alphas)
     yield row("1,000 × 4, `GridSearchCV` around `CMERegressor`", ours, theirs)
 
-    gsa = KernelGSA(param_grid=grid).fit(X, y)
-    ours = timed(lambda: gsa.embedding([0, 1, 2, 3]))
+    # An estimator keeps what it has searched, so each repeat needs a new one.
+    fitted = [KernelGSA(param_grid=grid).fit(X, y) for _ in range(3)]
+    ours = timed(lambda: fitted.pop().embedding([0, 1, 2, 3]))
     yield row("1,000 × 4, one subset's search in `KernelGSA`", ours, theirs)
 
 

@@ -27,7 +27,7 @@ class CrossFittedRidge:
     ``features`` gives F at an array of row numbers. The rows come in random order.
 
     `Ridge` gives the same fits, and tunes the penalty. But it diagonalises each fold's
-    matrix to serve every penalty. For one penalty, Cholesky factors take a quarter of
+    matrix to serve every penalty. For one penalty, Cholesky factors take a fifth of
     that time.
     """
 

@@ -105,7 +105,7 @@ def linear_basis(interval: Array, fraction: Array, n_knots: int) -> sparse.csr_a
     """Return the linear B-splines at the values that `locate` has placed.
 
     `BSpline.design_matrix` gives the same, but walks through the knots for each value.
-    It takes three times as long, which a large table's first-order fits would feel.
+    It takes over twice as long, which a large table's first-order fits would feel.
     """
     shares = np.column_stack([1 - fraction, fraction]).ravel()
     knots = np.column_stack([interval, interval + 1]).ravel()

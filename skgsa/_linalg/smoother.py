@@ -1,6 +1,6 @@
 """`regress` on features that fit in memory, factored once for any targets.
 
-Every subset needs it. It works in the features' precision, and so takes a quarter of
+Every subset needs it. It works in the features' precision, and so takes a third of
 the time of a `Ridge`, or less with groups.
 """
 

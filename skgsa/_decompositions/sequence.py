@@ -73,7 +73,10 @@ def _take_step(
     z_single = critical_value(confidence_level)
     real = _matter(gains, z)
 
-    eligible = np.ones(len(candidates), dtype=bool)
+    # No true gain is below 0, so a constant or a duplicate comes after any other input.
+    void = (np.abs(gains.values) <= ROUNDING) & (gains.standard_errors <= ROUNDING)
+    eligible = ~void | void.all()
+    unguided = gains.values[eligible].max()
     informative = bool(real.any())
     if not informative:
         rest = conditional_indices(set_function, [left], taken)
@@ -93,7 +96,7 @@ def _take_step(
     leads = differences(set_function, (((*taken, choice), (*taken, i)) for i in rivals))
     beaten = leads.positive(z_single)
     ties = tuple(i for i, lost in zip(rivals, beaten, strict=True) if not lost)
-    guided = bool(largest < gains.values.max() - ROUNDING)
+    guided = bool(largest < unguided - ROUNDING)
     return Step(candidates, gains, choice, ties, informative, guided)
 
 

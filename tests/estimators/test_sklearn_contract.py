@@ -99,6 +99,17 @@ def test_a_count_skips_near_duplicates(selector):
     assert support[2]
 
 
+@pytest.mark.parametrize("selector", SELECTORS)
+@pytest.mark.filterwarnings("ignore::skgsa.SensitivityWarning")
+def test_a_count_takes_weak_inputs_before_constants_and_duplicates(selector):
+    rng = np.random.default_rng(1)
+    X = rng.normal(size=(60, 10))
+    X[:, :3], X[:, 9] = 1, X[:, 3]
+    y = X[:, 3] + 0.3 * X[:, 4:9].sum(axis=1) + rng.normal(size=60)
+    support = selector(n_features_to_select=6).fit(X, y).get_support(indices=True)
+    assert support.tolist() == [3, 4, 5, 6, 7, 8]
+
+
 @pytest.mark.parametrize(
     "wrapper",
     [

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.special import ndtri
 
+from skgsa._linalg.designs import sparse_rows
 from skgsa._methods.measurement import Measurement, SetFunction
 from skgsa._typing import Array, Subset
 
@@ -62,14 +62,12 @@ def as_subset(inputs: Iterable[int]) -> Subset:
 
 def weight_matrix(positions: Array, weights: Any, n_columns: int) -> Any:
     """Return a matrix whose rows hold the same weights, each at its own positions."""
-    n_rows, width = positions.shape
+    n_rows = len(positions)
     if n_rows * n_columns <= _MAX_DENSE:
         matrix = np.zeros((n_rows, n_columns))
         np.add.at(matrix, (np.arange(n_rows)[:, None], positions), weights)
         return matrix
-    entries = np.tile(np.asarray(weights, dtype=float), n_rows), positions.flatten()
-    starts = np.arange(n_rows + 1) * width
-    return csr_array((*entries, starts), shape=(n_rows, n_columns))
+    return sparse_rows(positions, weights, n_columns)
 
 
 def _padded(vectors: Sequence[Array]) -> Array:

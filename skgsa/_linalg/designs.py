@@ -101,16 +101,25 @@ def locate(values: Array, knots: Array) -> tuple[Array, Array]:
     return interval, position - interval
 
 
+def sparse_rows(places: Array, entries: Any, n_columns: int) -> sparse.csr_array:
+    """Return a matrix with equally many entries in each row, at that row's places.
+
+    The entries are broadcast to the places, and those at one place add up.
+    """
+    n_rows, width = places.shape
+    data = np.broadcast_to(entries, places.shape).astype(float, order="C").ravel()
+    starts = np.arange(n_rows + 1) * width
+    return sparse.csr_array((data, places.flatten(), starts), (n_rows, n_columns))
+
+
 def linear_basis(interval: Array, fraction: Array, n_knots: int) -> sparse.csr_array:
     """Return the linear B-splines at the values that `locate` has placed.
 
     `BSpline.design_matrix` gives the same, but walks through the knots for each value.
     It takes over twice as long, which a large table's first-order fits would feel.
     """
-    shares = np.column_stack([1 - fraction, fraction]).ravel()
-    knots = np.column_stack([interval, interval + 1]).ravel()
-    starts = np.arange(0, len(knots) + 1, 2)
-    return sparse.csr_array((shares, knots, starts), shape=(len(interval), n_knots))
+    shares = np.column_stack([1 - fraction, fraction])
+    return sparse_rows(np.column_stack([interval, interval + 1]), shares, n_knots)
 
 
 @dataclass(frozen=True)

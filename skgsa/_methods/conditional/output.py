@@ -7,11 +7,10 @@ from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import sparse
 from scipy.special import ndtr
 from sklearn.linear_model import LogisticRegression
 
-from skgsa._linalg.designs import AffineMap, apply_in_blocks, locate
+from skgsa._linalg.designs import AffineMap, apply_in_blocks, locate, sparse_rows
 from skgsa._linalg.units import binary_unit
 from skgsa._methods.conditional.amounts import AmountDistribution
 from skgsa._methods.published.embedding import BaseEmbedding
@@ -145,10 +144,8 @@ class AmountsGivenInputs:
             nodes = self._quantiles(points[block], _NODES[None])[:, 0]
             below, fraction = locate(nodes, distinct)
             masses = np.hstack([(1 - fraction) * _MASSES, fraction * _MASSES])
-            starts = np.arange(len(nodes) + 1) * masses.shape[1]
             places = np.hstack([below, below + 1])
-            weights = masses.ravel(), places.ravel(), starts
-            found[block] = sparse.csr_array(weights, (len(nodes), len(first))) @ values
+            found[block] = sparse_rows(places, masses, len(first)) @ values
         return found
 
 

@@ -14,9 +14,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from skgsa._linalg.cells import group_sums, weighted
+from skgsa._linalg.designs import sparse_rows
 from skgsa._linalg.folds import random_halves
 from skgsa._linalg.regression import blend
 from skgsa._methods.default.trees.stored import StepFunction, StoredForest
@@ -78,22 +78,15 @@ class _Member(NamedTuple):
         if leaves is not None:
             own = own * self.nodes.holds(nodes, homes[:, None])
         shares = weights[used] / np.maximum(sums[:, 0].take(nodes) - own, 1e-9)
-        found = _gathered(sums, nodes, shares)
+        found = sparse_rows(nodes, shares, len(sums)) @ sums
         found -= weighted(table[rows], (shares * own).sum(axis=1))
         return found[:, 1:]
 
     def by_node(self, table: Array, weights: Array) -> Array:
         """Return the blend of the means of all rows on the way to each node."""
-        nodes = self.nodes.ancestors[weights > 0].T
-        shares = np.broadcast_to(weights[weights > 0], nodes.shape)
-        return _gathered(_divided(self.sums(table)), nodes, shares)
-
-
-def _gathered(table: Array, places: Array, shares: Array) -> Array:
-    """Return Σ_s shares[i, s] · table[places[i, s]] for each i."""
-    starts = np.arange(len(places) + 1) * places.shape[1]
-    entries = shares.ravel(), places.ravel(), starts
-    return sparse.csr_array(entries, shape=(len(places), len(table))) @ table
+        means, used = _divided(self.sums(table)), weights > 0
+        nodes = self.nodes.ancestors[used].T
+        return sparse_rows(nodes, weights[used], len(means)) @ means
 
 
 def _divided(sums: Array) -> Array:
